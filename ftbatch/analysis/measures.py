@@ -1,0 +1,106 @@
+"""The figures that users read: probability, failure intensity and importance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from ftbatch.analysis.exact import quantify_exactly
+from ftbatch.analysis.floating import quantify_floats
+from ftbatch.analysis.options import Options
+from ftbatch.analysis.quantities import Number, Quantities
+from ftbatch.analysis.solution import Solution
+from ftbatch.budget import Budget
+from ftbatch.model.failure import Law, Reliability, evaluate
+from ftbatch.model.numbers import fraction_text, to_float
+from ftbatch.model.tree import FaultTree
+
+
+class Data(NamedTuple):
+    """All that a tree adds to its structure, bar names. Trees equal in both have equal results."""
+
+    laws: tuple[Law, ...]
+    initiators: tuple[bool, ...]
+    coherent: bool
+
+    @classmethod
+    def of(cls, tree: FaultTree) -> "Data":
+        events = tree.basic_events.values()
+        return cls(tuple(each.law for each in events), tuple(each.role == "initiator" for each in events), tree.coherent)
+
+    def at(self, mission_time: float) -> list[Reliability]:
+        return [evaluate(law, mission_time) for law in self.laws]
+
+
+class Importance(NamedTuple):
+    """One basic event's measures. The ratios are None if the top event's probability is 0."""
+
+    probability: float
+    intensity_share: float | None
+    birnbaum: float
+    criticality: float | None
+    raw: float | None
+    rrw: float | None
+
+
+@dataclass(frozen=True)
+class Measures:
+    probability: float
+    probability_exact: str | None
+    intensity: float | None
+    modules: list[float]  # the probability of each
+    importance: list[Importance]  # by event; empty if not asked for
+
+
+def quantify(solution: Solution, events: Sequence[Reliability], options: Options, budget: Budget) -> Quantities:
+    # The intensity needs Birnbaum values even if the importance table is not wanted.
+    importance = options.importance != "none" or any(event.intensity is not None for event in events)
+    method = quantify_exactly if options.arithmetic == "exact" else quantify_floats
+    return method(solution, [event.probability for event in events], importance, budget)
+
+
+def measure(quantities: Quantities, events: Sequence[Reliability], data: Data, options: Options) -> Measures:
+    top = quantities.probability
+    shares = _intensity_shares(quantities, events, data)
+    importance = []
+    if options.importance != "none":
+        for event, share, birnbaum, if_failed, if_working in zip(
+            events, shares, quantities.birnbaum, quantities.if_failed, quantities.if_working, strict=True
+        ):
+            q = event.probability if quantities.exact else to_float(event.probability)
+            importance.append(
+                Importance(
+                    probability=_float(q),
+                    intensity_share=None if share is None else _float(share),
+                    birnbaum=_float(birnbaum),
+                    criticality=_float(birnbaum / top * q) + 0.0 if top else None,
+                    raw=_float(if_failed / top) if top else None,
+                    rrw=(_float(top / if_working) if if_working else float("inf")) if top else None,
+                )
+            )
+    known = data.coherent and all(share is not None for share in shares)
+    return Measures(
+        probability=_float(top),
+        probability_exact=fraction_text(top) if quantities.exact else None,
+        intensity=_float(sum(shares, mpq(0))) if known else None,
+        modules=[_float(each) for each in quantities.modules],
+        importance=importance,
+    )
+
+
+def _intensity_shares(quantities: Quantities, events: Sequence[Reliability], data: Data) -> list[Number | None]:
+    """Birnbaum x w for each initiator. With negation, repairs fail the system too, and this sum would be wrong."""
+    if not data.coherent or not quantities.birnbaum:
+        return [None] * len(events)
+    shares: list[Number | None] = []
+    for event, initiator, birnbaum in zip(events, data.initiators, quantities.birnbaum, strict=True):
+        if not initiator or birnbaum == 0:
+            shares.append(mpq(0))
+        else:
+            shares.append(None if event.intensity is None else mpq(birnbaum) * event.intensity)
+    return shares
+
+
+def _float(value: Number) -> float:
+    return value if isinstance(value, float) else to_float(value)

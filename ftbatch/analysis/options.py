@@ -1,0 +1,87 @@
+"""The choices that say how a tree is analysed."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, fields
+from typing import Any
+
+from ftbatch.errors import UsageError, suggestion
+from ftbatch.ordering.schemes import ORDERINGS
+from ftbatch.reduction.rewriting import REDUCTIONS
+
+METHODS = ("strategy", "direct")
+ARITHMETICS = ("float", "exact")
+IMPORTANCES = ("basic", "none")
+
+DEFAULT_MEMORY_LIMIT = 4 * 10**9
+SMALLEST_MEMORY_LIMIT = 200 * 10**6
+_PROCESS_OVERHEAD = 120 * 10**6  # Python, Dask and their libraries
+_SIZE = re.compile(r"(\d+\.?\d*(?:e\d\d?)?) *(?:([kmgt])(i?))?b?", re.IGNORECASE | re.ASCII)
+
+
+@dataclass(frozen=True)
+class Options:
+    """See docs/commands.md. `reduction` left empty is the method's default, and `memory_limit` the machine's."""
+
+    method: str = "strategy"
+    reduction: str = ""
+    ordering: str = "auto"
+    arithmetic: str = "float"
+    importance: str = "basic"
+    verify: bool = False
+    mission_time: float = 8760.0
+    time_limit: float = 60.0
+    memory_limit: int | None = None
+
+    def __post_init__(self) -> None:
+        def settle(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        settle("reduction", self.reduction or ("none" if self.method == "direct" else "extended"))
+        _check_choice("method", self.method, METHODS)
+        _check_choice("reduction", self.reduction, REDUCTIONS)
+        _check_choice("ordering", self.ordering, ORDERINGS)
+        _check_choice("arithmetic", self.arithmetic, ARITHMETICS)
+        _check_choice("importance", self.importance, IMPORTANCES)
+        if not isinstance(self.verify, bool):
+            raise UsageError(f"verify must be true or false, not {self.verify!r}")
+        settle("mission_time", _amount("the mission time", self.mission_time, zero_allowed=True))
+        settle("time_limit", _amount("the time limit", self.time_limit, zero_allowed=False))
+        if self.memory_limit is not None:
+            settle("memory_limit", parse_size(self.memory_limit))
+            if self.memory_limit < SMALLEST_MEMORY_LIMIT:
+                raise UsageError(f"a worker needs a memory limit of 200MB or more, not {self.memory_limit} bytes")
+
+    @classmethod
+    def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
+        """As the constructor, but None means the default and a misspelt name gets a suggestion."""
+        names = [field.name for field in fields(cls)]
+        for name in keywords.keys() - names:
+            raise UsageError(f"unknown option {name!r}{suggestion(name, names)}")
+        return cls(**{name: value for name, value in keywords.items() if value is not None})
+
+
+def working_memory(memory_limit: int) -> int:
+    """What a job may allocate in a process with this limit. Dask pauses a worker at 80 % of it."""
+    return max(0, (memory_limit - _PROCESS_OVERHEAD) * 7 // 10)
+
+
+def parse_size(size: str | float) -> int:
+    """Bytes, from a number or from text such as `500MB` or `2GiB`."""
+    match = _SIZE.fullmatch(str(size).strip())
+    if not match:
+        raise UsageError(f"{size!r} is not a size; write it like 500MB or 2GiB")
+    power = " kmgt".index((match[2] or " ").lower())
+    return int(min(float(match[1]) * (1024 if match[3] else 1000) ** power, 2.0**62))
+
+
+def _check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise UsageError(f"unknown {name} {value!r}{suggestion(str(value), choices)}; use one of {', '.join(choices)}")
+
+
+def _amount(name: str, value: object, zero_allowed: bool) -> float:
+    if isinstance(value, int | float) and math.isfinite(value) and (value > 0 or (value == 0 and zero_allowed)):
+        return float(value)
+    raise UsageError(f"{name} must be a finite number {'from' if zero_allowed else 'above'} 0, not {value!r}")

@@ -1,0 +1,68 @@
+"""A structure with all its BDDs built, ready to be quantified for any probabilities."""
+
+from array import array
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from ftbatch.analysis.options import Options
+from ftbatch.budget import Budget
+from ftbatch.kernel import Diagram
+from ftbatch.model.structure import AND, Structure
+from ftbatch.ordering.race import Build, build
+from ftbatch.reduction.decomposition import Decomposition, decompose
+
+
+class Part(NamedTuple):
+    """A complex event or module as a diagram, with the literal that each of its levels tests."""
+
+    diagram: Diagram
+    inputs: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Solution:
+    decomposition: Decomposition
+    builds: tuple[Build, ...]  # one for each module
+
+    @property
+    def nodes(self) -> int:
+        return sum(each.diagram.nodes for each in self.builds)
+
+    def parts(self) -> list[Part]:
+        """In the decomposition's order of nodes, so the top event is last."""
+        factors = [Part(_chain(each.op, len(each.inputs)), each.inputs) for each in self.decomposition.factors]
+        return factors + [
+            Part(built.diagram, tuple(2 * module.variables[variable] for variable in built.order))
+            for module, built in zip(self.decomposition.modules, self.builds, strict=True)
+        ]
+
+    def orders(self) -> dict[str, tuple[int, ...]]:
+        """The order that was used for each module's structure, by its key."""
+        modules = zip(self.decomposition.modules, self.builds, strict=True)
+        return {module.structure.key: built.order for module, built in modules}
+
+
+def decompose_by(structure: Structure, options: Options, budget: Budget) -> Decomposition:
+    return decompose(structure, options.reduction, options.method == "strategy", budget)
+
+
+def solve(structure: Structure, options: Options, budget: Budget, unlike: Solution | None = None) -> Solution:
+    """Decompose and build in this process. No module is built in the order that it has in `unlike`."""
+    decomposition = decompose_by(structure, options, budget)
+    avoid = unlike.orders() if unlike else {}
+    built: dict[str, Build] = {}
+    for module in decomposition.modules:
+        if (key := module.structure.key) not in built:
+            built[key] = build(module.structure, options.ordering, budget, avoid.get(key))
+    return Solution(decomposition, tuple(built[module.structure.key] for module in decomposition.modules))
+
+
+@lru_cache(maxsize=256)
+def _chain(op: int, length: int) -> Diagram:
+    """The BDD of an AND or OR of distinct variables."""
+    decided = 0 if op == AND else 1
+    onward = array("I", [0, 0, 1 - decided, *range(2, length + 1)]).tobytes()
+    settled = array("I", [0, 0, *[decided] * length]).tobytes()
+    high, low = (onward, settled) if op == AND else (settled, onward)
+    return Diagram([1] * length, high, low, length + 1)

@@ -1,0 +1,27 @@
+// A finished BDD in the papers' plain form, without complement edges.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace ftbatch {
+
+// Nodes 0 and 1 are the terminals. The others are numbered level by level from the bottom, so a node comes
+// after its children. Level 0 is the top.
+struct Diagram {
+  std::vector<uint32_t> widths;  // nodes on each level
+  std::vector<uint32_t> high;    // by node: the branch on which its variable is failed
+  std::vector<uint32_t> low;
+  uint32_t root = 0;
+
+  uint32_t levels() const { return static_cast<uint32_t>(widths.size()); }
+  uint64_t nodes() const { return high.size() - 2; }
+
+  // Non-terminal nodes if none were shared; infinite past the largest double.
+  double unshared_nodes() const;
+
+  // Throws unless the arrays are as described above.
+  void check() const;
+};
+
+}  // namespace ftbatch

@@ -1,0 +1,1 @@
+"""Trees, events, failure models and their validation. Nothing here reads or writes a file."""

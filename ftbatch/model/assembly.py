@@ -1,0 +1,120 @@
+"""From named definitions to checked trees. A fault spoils only the trees that reach it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from ftbatch.model.tree import Event, FaultTree, Gate, InvalidTree
+
+_MOST_LISTED = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Flaw:
+    """Stands in for a wrong definition. It keeps a gate's inputs, so that they are not taken for tops."""
+
+    message: str
+    place: str
+    inputs: tuple[str, ...] = ()
+
+
+Definition = Gate | Event | Flaw
+
+
+def inputs_of(definition: Definition) -> tuple[str, ...]:
+    return () if isinstance(definition, Event) else definition.inputs
+
+
+def define(definitions: dict[str, Definition], name: str, new: Definition) -> None:
+    """Add a definition. Saying the same thing twice is harmless; saying two things is a flaw."""
+    old = definitions.setdefault(name, new)
+    if old is new or old == new:
+        return
+    flaw = next((each for each in (old, new) if isinstance(each, Flaw)), None)
+    message = flaw.message if flaw else f"{new.place}: {name!r} conflicts with its definition at {old.place}"
+    inputs = tuple(dict.fromkeys(inputs_of(old) + inputs_of(new)))
+    definitions[name] = Flaw(message, old.place, inputs)
+
+
+def find_tops(gates: Sequence[str], definitions: Mapping[str, Definition]) -> list[str]:
+    """The gates that no other gate uses, then a gate of each cycle that none of those reaches."""
+    used = {name for gate in gates for name in inputs_of(definitions[gate]) if name != gate}
+    tops = [gate for gate in gates if gate not in used]
+    reached: set[str] = set()
+    for top in tops:
+        reached.update(_finished(top, definitions, reached))
+    # A depth-first search finishes last with a gate that only its own cycle leads to.
+    searched = set(reached)
+    rest = [name for gate in sorted(set(gates) - reached) for name in _finished(gate, definitions, searched)]
+    for gate in reversed(rest):
+        if gate not in reached:
+            tops.append(gate)
+            reached.update(_finished(gate, definitions, reached))
+    return tops
+
+
+def _finished(start: str, definitions: Mapping[str, Definition], seen: set[str]) -> Iterator[str]:
+    """Names not yet seen, from `start` down, in the order that a depth-first search finishes them."""
+    if start in seen:
+        return
+    seen.add(start)
+    stack = [(start, iter(inputs_of(definitions[start])))]
+    while stack:
+        for name in stack[-1][1]:
+            if name not in seen and name in definitions:
+                seen.add(name)
+                stack.append((name, iter(inputs_of(definitions[name]))))
+                break
+        else:
+            yield stack.pop()[0]
+
+
+def assemble(tree_id: str, top: str, definitions: Mapping[str, Definition]) -> FaultTree | InvalidTree:
+    """Gather and check everything beneath a top gate."""
+    head = definitions[top]
+    assert not isinstance(head, Event), "a top is a gate"
+    gates: dict[str, Gate] = {}
+    events: dict[str, Event] = {}
+    faults: list[str] = []
+    seen: set[str] = set()
+    path = {top: (head, iter(head.inputs))}
+    while path:
+        parent, (gate, inputs) = path.popitem()
+        for name in inputs:
+            if name in seen:
+                continue
+            definition = definitions.get(name)
+            if isinstance(definition, Event):
+                events[name] = definition
+            elif definition is None:
+                faults.append(_at(gate, f"gate {parent!r} uses {name!r}, which is not defined"))
+            elif name in path or name == parent:
+                faults.append(_at(gate, f"gate {parent!r} is in a cycle: {_cycle([*path, parent], name)}"))
+            else:
+                path[parent] = (gate, inputs)
+                path[name] = (definition, iter(definition.inputs))
+                break
+            seen.add(name)
+        else:
+            seen.add(parent)
+            if isinstance(gate, Flaw):
+                faults.append(gate.message)
+            else:
+                gates[parent] = gate
+    if faults:
+        return InvalidTree(tree_id, listing(dict.fromkeys(faults), "; "))
+    return FaultTree(tree_id, gates, events)
+
+
+def listing(items: Iterable[str], separator: str = ", ") -> str:
+    """The first few items, and how many more there are."""
+    every = list(items)
+    more = len(every) - _MOST_LISTED
+    return separator.join(every[:_MOST_LISTED] + ([f"and {more} more"] if more > 0 else []))
+
+
+def _at(gate: Gate | Flaw, message: str) -> str:
+    return f"{gate.place}: {message}" if gate.place else message
+
+
+def _cycle(path: list[str], start: str) -> str:
+    return listing([*path[path.index(start) :], start], " -> ")

@@ -1,0 +1,44 @@
+"""Numbers as users write them. The exact value of a number is that of its text."""
+
+import re
+
+from gmpy2 import mpq, mpz
+
+from ftbatch.errors import ModelError
+
+MAX_LENGTH = 1000
+MAX_EXPONENT = 400
+
+# gmpy2's own parser accepts "1e-3x" and rejects "+0.5".
+_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
+_FRACTION = re.compile(r"([+-]?)(\d+) ?/ ?(\d+)", re.ASCII)
+
+
+def parse_number(text: str) -> mpq:
+    """The value of a decimal such as `0.01` or `1e-3`, or of a fraction such as `1/3`."""
+    if len(text) > MAX_LENGTH:
+        raise ModelError(f"'{text[:20]}...' is longer than {MAX_LENGTH} characters")
+    if match := _DECIMAL.fullmatch(text):
+        sign, whole, decimals, exponent = match.groups("")
+        power = int(exponent or 0)
+        if abs(power) > MAX_EXPONENT:
+            raise ModelError(f"{text!r} has an exponent beyond {MAX_EXPONENT}")
+        value = mpz(whole + decimals, 10) * mpq(10) ** (power - len(decimals))
+    elif (match := _FRACTION.fullmatch(text)) and int(match[3]):
+        sign, value = match[1], mpq(int(match[2]), int(match[3]))
+    else:
+        raise ModelError(f"{text!r} is not a number; write it like 0.01, 1e-3 or 1/3")
+    return -value if sign == "-" else value
+
+
+def fraction_text(value: mpq) -> str:
+    """`7/25`, and `1/1` for one. It has no limit on digits, unlike Python's own integers."""
+    return f"{value.numerator}/{value.denominator}"
+
+
+def to_float(value: mpq) -> float:
+    """The nearest float, or an infinity past the largest."""
+    try:
+        return int(value.numerator) / int(value.denominator)
+    except OverflowError:
+        return float("inf" if value > 0 else "-inf")

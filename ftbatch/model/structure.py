@@ -1,0 +1,118 @@
+"""A tree's logic in integers, without names or probabilities. Equal structures share all their work."""
+
+from array import array
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from hashlib import blake2b
+from typing import Final
+
+from ftbatch.model.failure import evaluate
+from ftbatch.model.tree import FaultTree
+
+# Operators. AND and OR are each other's dual: `op ^ 1`. With no inputs they are true and false.
+AND: Final = 0
+OR: Final = 1
+ATLEAST: Final = 2
+XOR: Final = 3
+
+# A gate: its operator, its k (0 unless ATLEAST) and its inputs. An input is a literal: twice a node's number,
+# plus one if it is negated.
+Logic = tuple[int, int, tuple[int, ...]]
+
+# Each kind as an operator, and whether its inputs are negated.
+_LOGIC_OF_KIND = {
+    "and": (AND, 0),
+    "or": (OR, 0),
+    "atleast": (ATLEAST, 0),
+    "xor": (XOR, 0),
+    "not": (AND, 1),
+    "nor": (AND, 1),
+    "nand": (OR, 1),
+}
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Variables are the first nodes and gates follow, each after its inputs. The last gate is the top."""
+
+    variables: int
+    gates: tuple[Logic, ...]
+
+    @property
+    def top(self) -> int:
+        return self.variables + len(self.gates) - 1
+
+    @cached_property
+    def edges(self) -> int:
+        return sum(len(inputs) for _, _, inputs in self.gates)
+
+    @cached_property
+    def key(self) -> str:
+        """A digest that is equal for equal structures alone."""
+        words = [self.variables]
+        for op, k, inputs in self.gates:
+            words += (op, k, len(inputs), *inputs)
+        return blake2b(array("I", words), digest_size=16).hexdigest()
+
+    def children(self) -> list[list[int]]:
+        """By node: the nodes that it has as inputs."""
+        leaves: list[list[int]] = [[] for _ in range(self.variables)]
+        return leaves + [[literal >> 1 for literal in inputs] for _, _, inputs in self.gates]
+
+    def parents(self) -> list[list[int]]:
+        """By node: the gates that use it, once for each use."""
+        parents: list[list[int]] = [[] for _ in range(self.top + 1)]
+        for gate, (_, _, inputs) in enumerate(self.gates, self.variables):
+            for literal in inputs:
+                parents[literal >> 1].append(gate)
+        return parents
+
+
+def structure_of(tree: FaultTree) -> tuple[Structure, list[str]]:
+    """The tree as written, and the name of each node. House events become constant gates."""
+    basic = tree.basic_events
+    houses = {name: event for name, event in tree.events.items() if name not in basic}
+    names = [*basic, *houses, *tree.gates]
+    literal = dict(zip(names, range(0, 2 * len(names), 2), strict=True)).__getitem__
+    gates: list[Logic] = [(AND if evaluate(each.law, 0.0).probability else OR, 0, ()) for each in houses.values()]
+    for gate in tree.gates.values():
+        op, negated = _LOGIC_OF_KIND[gate.kind]
+        inputs = tuple(map(literal, gate.inputs))
+        gates.append((op, gate.k or 0, tuple(each ^ 1 for each in inputs) if negated else inputs))
+    return Structure(len(basic), tuple(gates)), names
+
+
+def walk(head: int, inputs_of: Callable[[int], Sequence[int] | None]) -> tuple[list[int], list[int]]:
+    """Depth-first from a gate: the leaves as they are met, and the gates as they are finished.
+
+    `inputs_of` gives a node's input literals, or None for a leaf. It is asked once for each node.
+    """
+    leaves: list[int] = []
+    gates: list[int] = []
+    seen = {head}
+    stack = [(head, iter(inputs_of(head) or ()))]
+    while stack:
+        for literal in stack[-1][1]:
+            node = literal >> 1
+            if node in seen:
+                continue
+            seen.add(node)
+            inputs = inputs_of(node)
+            if inputs is None:
+                leaves.append(node)
+            else:
+                stack.append((node, iter(inputs)))
+                break
+        else:
+            gates.append(stack.pop()[0])
+    return leaves, gates
+
+
+def renumbered(leaves: Sequence[int], gates: dict[int, Logic]) -> Structure:
+    """The structure with these leaves as its variables and these gates, in the order given."""
+    literal = {node: 2 * number for number, node in enumerate([*leaves, *gates])}
+    return Structure(
+        len(leaves),
+        tuple((op, k, tuple([literal[x >> 1] | x & 1 for x in inputs])) for op, k, inputs in gates.values()),
+    )

@@ -1,0 +1,96 @@
+"""Gates, basic events and fault trees, under their users' names."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ftbatch.errors import ModelError, suggestion
+from ftbatch.model.failure import Law, evaluate
+
+KINDS = ("and", "or", "atleast", "not", "xor", "nand", "nor")
+ROLES = ("initiator", "enabler")
+_COHERENT_KINDS = frozenset({"and", "or", "atleast"})
+
+
+@dataclass(frozen=True, slots=True)
+class Gate:
+    """A gate; `xor` is odd parity. `place` says where it was written, for messages."""
+
+    kind: str
+    inputs: tuple[str, ...]
+    k: int | None = None
+    place: str = field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        count = len(self.inputs)
+        if self.kind not in KINDS:
+            raise ModelError(
+                f"unknown kind {self.kind!r}{suggestion(self.kind, KINDS)}; use one of {', '.join(KINDS)}"
+            )
+        if count == 0:
+            raise ModelError("it has no inputs")
+        if self.kind == "not" and count > 1:
+            raise ModelError(f"'not' takes one input, and it has {count}")
+        if self.kind != "atleast":
+            if self.k is not None:
+                raise ModelError(f"k is {self.k}, but only 'atleast' takes a k and its kind is {self.kind!r}")
+        elif self.k is None:
+            raise ModelError("'atleast' needs a k")
+        elif not 1 <= self.k <= count:
+            raise ModelError(f"k is {self.k}, but must be from 1 to its number of inputs, {count}")
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A basic event, or a house event if that is its law's model."""
+
+    law: Law
+    role: str = "initiator"
+    label: str | None = field(default=None, compare=False)
+    place: str = field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.role not in ROLES:
+            raise ModelError(f"unknown role {self.role!r}; use {' or '.join(ROLES)}")
+        evaluate(self.law, 0.0)
+
+    @property
+    def is_house(self) -> bool:
+        return self.law.model == "house"
+
+
+@dataclass(frozen=True, repr=False)
+class FaultTree:
+    """A checked tree, as `ftbatch.model.assembly.assemble` makes it.
+
+    Gates come after their inputs, so the top is last. Events are in the order that a depth-first walk meets
+    them. Neither order depends on names or on the order of definitions.
+    """
+
+    tree_id: str
+    gates: Mapping[str, Gate]
+    events: Mapping[str, Event]
+
+    @property
+    def top(self) -> str:
+        return next(reversed(list(self.gates)))
+
+    @property
+    def basic_events(self) -> dict[str, Event]:
+        """The events that are not house events."""
+        return {name: event for name, event in self.events.items() if not event.is_house}
+
+    @property
+    def coherent(self) -> bool:
+        """Whether it is written without negation."""
+        return all(gate.kind in _COHERENT_KINDS for gate in self.gates.values())
+
+    def __repr__(self) -> str:
+        return f"<FaultTree {self.tree_id!r}: {len(self.gates)} gates, {len(self.events)} events>"
+
+
+@dataclass(frozen=True, slots=True)
+class InvalidTree:
+    """A tree, or a whole file, that cannot be analysed, and why."""
+
+    tree_id: str
+    message: str

@@ -1,0 +1,1 @@
+"""Variable orders: the schemes, annealing, and the race between them."""

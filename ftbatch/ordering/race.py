@@ -1,0 +1,173 @@
+"""Racing orders against each other: the first whose BDD is finished wins.
+
+Every round allows more steps, and each entrant resumes where it stopped. The leader, who has got through most
+gates for the same steps, has the round's full allowance, and the others less by their place. Annealed orders
+join as the building so far pays for them. Only counts of steps decide anything, never the clock, so the same
+structure always has the same winner.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cmp_to_key
+from itertools import count
+
+from ftbatch.budget import Budget
+from ftbatch.errors import MemoryLimitError, TimeLimitError
+from ftbatch.kernel import Builder, Circuit, Diagram, Stop
+from ftbatch.model.structure import Structure
+from ftbatch.ordering.annealing import Annealing
+from ftbatch.ordering.schemes import SCHEMES
+from ftbatch.ordering.shape import Shape
+
+_STARTERS = ("deepest-first", "gates-first", "most-shared-first", "bottom-up")
+_GROWTH = 2**0.5  # of the allowance, each round
+_ROUNDS_BEHIND = (0, 3, 5, 6, 7, 8)  # by place; the last serves for all later places
+_FIRST_STEPS_PER_EDGE = 20
+_FIRST_ANNEALING_EFFORT = 60
+# Annealing may take about as long as building at first, and a third as long once it has had a fair trial.
+_ANNEALING_WORK_PER_STEP, _LATER_WORK_PER_STEP, _TRIAL_STEPS = 35, 10, 10**6
+_LONGEST_CALL = 1.0  # seconds in the kernel between chances for Python to notice Ctrl-C
+
+
+@dataclass(frozen=True)
+class Build:
+    """A module's BDD, and what it took."""
+
+    ordering: str
+    order: tuple[int, ...]
+    diagram: Diagram
+    unshared_nodes: float
+    ite_calls: int
+    race_ite_calls: int  # of all the entrants
+    order_seconds: float
+    build_seconds: float
+
+
+@dataclass(eq=False)
+class _Entrant:
+    name: str
+    order: tuple[int, ...]
+    builder: Builder
+    progress: list[int] = field(default_factory=list)  # after each round's allowance
+
+
+def _behind(a: _Entrant, b: _Entrant) -> int:
+    """Compare two entrants at the last round that both have run and that tells them apart."""
+    rounds = zip(a.progress, b.progress, strict=False)
+    return next((theirs - ours for ours, theirs in reversed(list(rounds)) if ours != theirs), 0)
+
+
+def build(structure: Structure, ordering: str, budget: Budget, avoid: Sequence[int] | None = None) -> Build:
+    """Build a structure's BDD by a named scheme or, for `auto`, by a race.
+
+    An order that equals `avoid` is reversed. Raises LimitError if the budget runs out.
+    """
+    race = _Race(structure, budget, None if avoid is None else tuple(avoid))
+    winner = race.run(_STARTERS, annealing=True) if ordering == "auto" else race.run([ordering], annealing=False)
+    diagram = winner.builder.finish()
+    return Build(
+        ordering=winner.name,
+        order=winner.order,
+        diagram=diagram,
+        unshared_nodes=diagram.unshared_nodes(),
+        ite_calls=winner.builder.steps,
+        race_ite_calls=race.steps,
+        order_seconds=time.monotonic() - race.started - race.build_seconds,
+        build_seconds=race.build_seconds,
+    )
+
+
+class _Race:
+    def __init__(self, structure: Structure, budget: Budget, avoid: tuple[int, ...] | None) -> None:
+        self.started = time.monotonic()
+        self.build_seconds = 0.0
+        self.steps = 0
+        self._budget = budget
+        self._avoid = avoid
+        self._shape = Shape(structure, budget)
+        self._circuit = Circuit(structure.variables, structure.gates)
+        self._entrants: list[_Entrant] = []
+        self._orders: set[tuple[int, ...]] = set()
+        self._annealings = 0
+        self._annealing_work = 0
+
+    def run(self, starters: Sequence[str], annealing: bool) -> _Entrant:
+        # An order is worked out only when its turn comes, since most modules are done by the first.
+        newcomers: Iterator[tuple[str, list[int]]] = ((name, SCHEMES[name](self._shape)) for name in starters)
+        for this_round in count():
+            for name, order in newcomers:
+                entrant = self._enter(name, order)
+                if entrant and self._advance(entrant, max(0, this_round - 2)):
+                    return entrant
+            self._entrants.sort(key=cmp_to_key(_behind))
+            for place, entrant in enumerate(list(self._entrants)):
+                if self._advance(entrant, this_round - _ROUNDS_BEHIND[min(place, len(_ROUNDS_BEHIND) - 1)]):
+                    return entrant
+            if not self._entrants:
+                break
+            if annealing:
+                newcomers = self._annealed_if_paid_for()
+        raise MemoryLimitError
+
+    def _annealed_if_paid_for(self) -> Iterator[tuple[str, list[int]]]:
+        """The next annealed order, in both directions. Each takes twice the effort, in alternate variants."""
+        annealing = Annealing(_FIRST_ANNEALING_EFFORT << self._annealings, shared_once=self._annealings % 2 == 1)
+        trial = min(self.steps, _TRIAL_STEPS)
+        earned = trial * _ANNEALING_WORK_PER_STEP + (self.steps - trial) * _LATER_WORK_PER_STEP
+        if self._annealing_work + annealing.expected_work(self._shape) > earned:
+            return
+        order, work = annealing.order(self._shape, self._circuit)
+        self._annealings += 1
+        self._annealing_work += work
+        name = "annealed-shared" if annealing.shared_once else "annealed"
+        yield name, order
+        yield f"{name}-reversed", order[::-1]
+
+    def _enter(self, name: str, variables: list[int]) -> _Entrant | None:
+        order = tuple(variables)
+        if order == self._avoid:
+            name, order = f"{name}-reversed", order[::-1]
+        if order in self._orders:
+            return None
+        self._orders.add(order)
+        self._entrants.append(_Entrant(name, order, Builder(self._circuit, order)))
+        return self._entrants[-1]
+
+    def _advance(self, entrant: _Entrant, last_round: int) -> bool:
+        """Run an entrant up to a round's allowance, and say whether it has won."""
+        stop, memory = Stop.STEPS, 0
+        while entrant in self._entrants and len(entrant.progress) <= last_round:
+            builder = entrant.builder
+            first = _FIRST_STEPS_PER_EDGE * (self._shape.structure.edges + 100)
+            allowance = int(first * _GROWTH ** len(entrant.progress))
+            before, started = builder.steps, time.monotonic()
+            seconds = min(self._budget.seconds_left(), _LONGEST_CALL)
+            if stop != Stop.TIME:  # a pause for the clock's sake must change nothing
+                memory = self._memory_for(entrant)
+            stop = builder.advance(max(0, allowance - before), seconds, memory)
+            self.steps += builder.steps - before
+            self.build_seconds += time.monotonic() - started
+            if stop == Stop.DONE:
+                return True
+            if stop == Stop.STEPS:
+                entrant.progress.append(builder.progress)
+            elif stop == Stop.MEMORY:
+                self._retire(entrant)
+            elif self._budget.seconds_left() <= 0:
+                raise TimeLimitError
+        return False
+
+    def _memory_for(self, entrant: _Entrant) -> int:
+        """What the others leave, once those in the last places have made way if memory is getting short."""
+        memory = self._budget.memory
+        while True:
+            others = [each for each in self._entrants if each is not entrant]
+            held = sum(each.builder.memory for each in others)
+            if not others or (held <= memory // 2 and held + 3 * entrant.builder.memory <= memory):
+                return max(0, memory - held)
+            self._retire(others[-1])
+
+    def _retire(self, entrant: _Entrant) -> None:
+        self._entrants.remove(entrant)
+        del entrant.builder  # frees its memory now, though the round still lists the entrant

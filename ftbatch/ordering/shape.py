@@ -1,0 +1,70 @@
+"""What the schemes ask of a structure, as if its shared gates were unfolded into a tree. None ever is."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+from gmpy2 import mpq
+
+from ftbatch.budget import UNLIMITED, Budget
+from ftbatch.model.structure import Structure
+
+
+class Shape:
+    """Each measure is a list by node, computed on first use. Slow schemes check `budget` as they go."""
+
+    def __init__(self, structure: Structure, budget: Budget = UNLIMITED) -> None:
+        self.structure = structure
+        self.budget = budget
+        self.top = structure.top
+        self.variables = range(structure.variables)
+        self.gates = range(structure.variables, structure.top + 1)
+        self.children = structure.children()
+
+    def is_gate(self, node: int) -> bool:
+        return node >= self.structure.variables
+
+    @cached_property
+    def parents(self) -> list[list[int]]:
+        return self.structure.parents()
+
+    @cached_property
+    def occurrences(self) -> list[int]:
+        """The number of paths from the top."""
+        paths = [0] * self.top + [1]
+        for gate in reversed(self.gates):
+            for child in self.children[gate]:
+                paths[child] += paths[gate]
+        return paths
+
+    @cached_property
+    def mean_level(self) -> list[mpq]:
+        """The mean length of the paths from the top."""
+        total = [0] * (self.top + 1)
+        for gate in reversed(self.gates):
+            for child in self.children[gate]:
+                total[child] += total[gate] + self.occurrences[gate]
+        return [mpq(length, paths) for length, paths in zip(total, self.occurrences, strict=True)]
+
+    @cached_property
+    def height(self) -> list[int]:
+        """The length of the longest path down to a variable."""
+        height = [0] * (self.top + 1)
+        for gate in self.gates:
+            height[gate] = 1 + max([height[child] for child in self.children[gate]], default=0)
+        return height
+
+    @cached_property
+    def leaves(self) -> list[int]:
+        return self.count_leaves(lambda variable: True)
+
+    def count_leaves(self, counts: Callable[[int], bool]) -> list[int]:
+        """The occurrences beneath each node of the variables that count."""
+        total = [int(counts(variable)) for variable in self.variables]
+        for gate in self.gates:
+            total.append(sum([total[child] for child in self.children[gate]]))
+        return total
+
+    def most_repeated_first(self, nodes: Iterable[int]) -> list[int]:
+        """The variables among some nodes; ties stay from left to right."""
+        variables = [node for node in nodes if not self.is_gate(node)]
+        return sorted(variables, key=self.occurrences.__getitem__, reverse=True)

@@ -1,0 +1,33 @@
+"""Contraction: a gate takes in the inputs of gates of its own type. (a + b) + c becomes a + b + c."""
+
+from ftbatch.model.structure import OR
+from ftbatch.reduction.graph import Graph, Node
+
+
+def contract(graph: Graph) -> int:
+    """From the top down, so that a long chain of one type is copied once and not at every link."""
+    applied = 0
+    needed = {graph.top >> 1}
+    for node, gate in reversed(graph.gates.items()):
+        if node in needed:
+            if gate.op <= OR:
+                applied += _contract_into(graph, gate)
+            needed.update([literal >> 1 for literal in gate.inputs])
+    return applied
+
+
+def _contract_into(graph: Graph, gate: Node) -> int:
+    applied = 0
+    waiting = gate.inputs[::-1]
+    gate.inputs = []
+    while waiting:
+        literal = waiting.pop()
+        operands = graph.operands(literal, gate.op)
+        # A shared gate over other gates stays: its BDD is built once, and annealing finds better orders with it.
+        if operands is None or (graph.is_shared(literal) and any(each >> 1 in graph.gates for each in operands)):
+            gate.inputs.append(literal)
+        else:
+            graph.take_apart(literal)
+            waiting += reversed(operands)
+            applied += 1
+    return applied

@@ -1,0 +1,70 @@
+"""Factorisation: events that always occur together, under one type of gate, become one complex event."""
+
+from ftbatch.model.structure import OR
+from ftbatch.reduction.graph import Graph
+
+
+def factorise(graph: Graph) -> int:
+    """Returns the number of complex events made."""
+    before = len(graph.factors)
+    _factorise_repeated(graph)
+    _factorise_unrepeated(graph)
+    return len(graph.factors) - before
+
+
+def _factorise_repeated(graph: Graph) -> None:
+    """Group repeated events by their lists of parents, so that no pairs are compared."""
+    gates, uses = graph.gates, graph.uses
+    parents: dict[int, list[int]] = {}
+    # `a` under OR and `not a` under AND are the same by De Morgan's laws, so note each event as under OR.
+    as_under_or: dict[int, int | None] = {}
+    for node, gate in gates.items():
+        for literal in gate.inputs:
+            event = literal >> 1
+            if event not in gates and uses[event] > 1:
+                parents.setdefault(event, []).append(node)
+                form = literal ^ gate.op ^ OR if gate.op <= OR else None
+                if as_under_or.setdefault(event, form) != form:
+                    as_under_or[event] = None
+
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for event, form in as_under_or.items():
+        if form is not None:
+            groups.setdefault(tuple(parents[event]), []).append(form)
+
+    replaced: dict[int, int] = {}
+    touched: set[int] = set()
+    for group_parents, forms in groups.items():
+        if len(forms) < 2:
+            continue
+        op = gates[group_parents[0]].op
+        members = [form ^ op ^ OR for form in forms]
+        factor = graph.add(graph.factors, op, members, group_parents[0])
+        uses[factor >> 1] = len(group_parents)
+        touched.update(group_parents)
+        for member in members:
+            replaced[member], replaced[member ^ 1] = factor, factor ^ 1
+    for node in touched:
+        gates[node].inputs = list(dict.fromkeys(replaced.get(each, each) for each in gates[node].inputs))
+
+
+def _factorise_unrepeated(graph: Graph) -> None:
+    """From the bottom up, so that a whole subtree without repeats folds in one pass."""
+    gates, uses = graph.gates, graph.uses
+    folded: dict[int, int] = {}
+    for node, gate in gates.items():
+        if folded:
+            gate.inputs = [folded.get(literal, literal) for literal in gate.inputs]
+        if gate.op > OR:
+            continue
+        members = [each for each in gate.inputs if each >> 1 not in gates and uses[each >> 1] == 1]
+        if len(members) < 2:
+            continue
+        factor = graph.add(graph.factors, gate.op, members, node)
+        replaced = dict.fromkeys(members, factor)
+        gate.inputs = list(dict.fromkeys(replaced.get(each, each) for each in gate.inputs))
+        uses[factor >> 1] = 1
+        if len(gate.inputs) == 1:
+            folded[2 * node], folded[2 * node + 1] = factor, factor ^ 1
+            uses[factor >> 1] = uses[node]
+            graph.succeed(node, factor)
