@@ -1,0 +1,44 @@
+"""Distributed batch analysis of fault tree libraries with binary decision diagrams."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ftbatch.api import compile, load, open_run, run
+from ftbatch.errors import FtbatchError, LimitError, ModelError, UsageError, VerificationError
+from ftbatch.version import __version__
+
+if TYPE_CHECKING:
+    from ftbatch.analysis.compiled import CompiledTree
+    from ftbatch.model.library import Library
+    from ftbatch.model.tree import FaultTree
+    from ftbatch.store.runs import Run
+
+__all__ = [
+    "CompiledTree",
+    "FaultTree",
+    "FtbatchError",
+    "Library",
+    "LimitError",
+    "ModelError",
+    "Run",
+    "UsageError",
+    "VerificationError",
+    "__version__",
+    "compile",
+    "load",
+    "open_run",
+    "run",
+]
+
+_CLASSES = {
+    "CompiledTree": "ftbatch.analysis.compiled",
+    "FaultTree": "ftbatch.model.tree",
+    "Library": "ftbatch.model.library",
+    "Run": "ftbatch.store.runs",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _CLASSES:
+        raise AttributeError(f"module 'ftbatch' has no attribute {name!r}")
+    return getattr(import_module(_CLASSES[name]), name)

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 from gmpy2 import mpq
 
-from ftbatch import kernel
 from ftbatch.analysis.exact import quantify_exactly
 from ftbatch.analysis.quantities import Quantities
 from ftbatch.analysis.solution import Solution
 from ftbatch.budget import Budget
+from ftbatch.kernel import quantify
 from ftbatch.model.numbers import to_float
 
 # Beside a probability above this, terms lost to underflow cannot matter.
@@ -21,7 +21,7 @@ def quantify_floats(solution: Solution, probabilities: Sequence[mpq], importance
     """A probability too small for floats to be trusted is worked out exactly instead."""
     budget.check_memory(8 * solution.nodes + _BYTES_PER_NODE * max(each.diagram.nodes for each in solution.builds))
     events = [_as_floats(probability) for probability in probabilities]
-    result = kernel.quantify(solution.parts(), events, importance)
+    result = quantify(solution.parts(), events, importance)
     modules = result.probability[-len(solution.builds) :]
     if modules[-1] < _SAFE_FROM_UNDERFLOW and (
         result.underflow or any(0 < min(q, 1 - q) < _SAFE_FROM_UNDERFLOW for q in probabilities)

@@ -27,7 +27,11 @@ class Data(NamedTuple):
     @classmethod
     def of(cls, tree: FaultTree) -> "Data":
         events = tree.basic_events.values()
-        return cls(tuple(each.law for each in events), tuple(each.role == "initiator" for each in events), tree.coherent)
+        return cls(
+            tuple(each.law for each in events),
+            tuple(each.role == "initiator" for each in events),
+            tree.coherent,
+        )
 
     def at(self, mission_time: float) -> list[Reliability]:
         return [evaluate(law, mission_time) for law in self.laws]
@@ -89,11 +93,11 @@ def measure(quantities: Quantities, events: Sequence[Reliability], data: Data, o
     )
 
 
-def _intensity_shares(quantities: Quantities, events: Sequence[Reliability], data: Data) -> list[Number | None]:
+def _intensity_shares(quantities: Quantities, events: Sequence[Reliability], data: Data) -> list[Number]:
     """Birnbaum x w for each initiator. With negation, repairs fail the system too, and this sum would be wrong."""
     if not data.coherent or not quantities.birnbaum:
         return [None] * len(events)
-    shares: list[Number | None] = []
+    shares: list[Number] = []
     for event, initiator, birnbaum in zip(events, data.initiators, quantities.birnbaum, strict=True):
         if not initiator or birnbaum == 0:
             shares.append(mpq(0))

@@ -21,7 +21,10 @@ def read_csv(content: bytes, label: str, columns: Columns) -> Table:
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # one gate may have very many inputs
     header_line = text.lstrip().partition("\n")[0]
     reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=max(",;\t", key=header_line.count), skipinitialspace=True, strict=True
+        io.StringIO(text, newline=""),
+        delimiter=max(",;\t", key=header_line.count),
+        skipinitialspace=True,
+        strict=True,
     )
     table = Table()
     index: dict[str, int] | None = None

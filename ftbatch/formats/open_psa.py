@@ -93,8 +93,8 @@ def read_model(content: bytes, label: str) -> ModelFile:
     except etree.XMLSyntaxError as error:
         raise ModelError(f"{label}, line {error.lineno}: not well-formed XML: {error.msg}") from None
     model = ModelFile(label)
-    declarations = root.getroottree().docinfo.internalDTD  # type: ignore[attr-defined]
-    if declarations is not None and declarations.entities():
+    declarations = root.getroottree().docinfo.internalDTD
+    if declarations is not None and declarations.entities():  # type: ignore[union-attr]
         raise ModelError(f"{label}: its DOCTYPE declares entities, which are not expanded")
     _drop_namespace(root)
     if root.tag != "opsa-mef":
@@ -149,9 +149,7 @@ def _is_private(element: Element, inherited: bool) -> bool:
 
 def _mentions(element: Element) -> tuple[Reference, ...]:
     named = element.iter(*REFERENCES, "set-house-event")
-    return tuple(
-        Reference(each.tag.removeprefix("set-"), each.get("name", "").strip(), _line(each)) for each in named
-    )
+    return tuple(Reference(each.tag.removeprefix("set-"), each.get("name", "").strip(), _line(each)) for each in named)
 
 
 def _declare(model: ModelFile, element: Element, scope: str, private: bool) -> None:

@@ -116,9 +116,7 @@ def _parameter(name: str, text: str) -> mpq:
 def evaluate(law: Law, mission_time: float) -> Reliability:
     """The law's figures at the mission time. A law that is wrong raises ModelError at any time."""
     model = _model(law.model)
-    values = {
-        name: _parameter(name, text) for name, text in zip(PARAMETERS, law[1:], strict=True) if text is not None
-    }
+    values = {name: _parameter(name, text) for name, text in zip(PARAMETERS, law[1:], strict=True) if text is not None}
     if missing := [name for name in model.required if name not in values]:
         hint = "; to use its rate, name a model" if law.model == "fixed" and law.failure_rate else ""
         raise ModelError(f"the model {law.model!r} needs {' and '.join(missing)}{hint}")

@@ -26,7 +26,9 @@ class Recipe:
 
     def __post_init__(self) -> None:
         if not 1 <= self.min_gates <= self.max_gates:
-            raise UsageError(f"the least number of gates, {self.min_gates}, must be from 1 to the most, {self.max_gates}")
+            raise UsageError(
+                f"the least number of gates, {self.min_gates}, must be from 1 to the most, {self.max_gates}"
+            )
         if self.depth < min(2, self.max_gates) or self.module_gates < 1:
             raise UsageError("the depth must be 2 or more, and a module must have 1 gate or more")
         if not all(0 <= chance <= 1 for chance in (self.sharing, self.voting, self.negation)):
@@ -91,7 +93,10 @@ class _Generator:
         return gate
 
     def _finish(self, gate: _Draft, lower: Sequence[str], events: list[str]) -> None:
-        kind, width = "and" if gate.conjunctive else "or", 2 + int(self._random() * (2 if gate.conjunctive else 4))
+        kind, width = (
+            "and" if gate.conjunctive else "or",
+            2 + int(self._random() * (2 if gate.conjunctive else 4)),
+        )
         if self._random() < self._recipe.negation:
             kind = self._pick(("xor", "nand", "nor") + ("not", "not") * (len(gate.inputs) < 2))
             width = 1 if kind == "not" else 2

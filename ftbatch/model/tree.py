@@ -23,9 +23,7 @@ class Gate:
     def __post_init__(self) -> None:
         count = len(self.inputs)
         if self.kind not in KINDS:
-            raise ModelError(
-                f"unknown kind {self.kind!r}{suggestion(self.kind, KINDS)}; use one of {', '.join(KINDS)}"
-            )
+            raise ModelError(f"unknown kind {self.kind!r}{suggestion(self.kind, KINDS)}; use one of {', '.join(KINDS)}")
         if count == 0:
             raise ModelError("it has no inputs")
         if self.kind == "not" and count > 1:

@@ -8,8 +8,8 @@ A move swaps two neighbouring blocks of variables or reverses one.
 
 from dataclasses import dataclass
 
-from ftbatch import kernel
 from ftbatch.errors import TimeLimitError
+from ftbatch.kernel import Circuit, anneal
 from ftbatch.ordering.shape import Shape
 from ftbatch.ordering.traversals import deepest_first
 
@@ -31,9 +31,9 @@ class Annealing:
         variables = len(shape.variables)
         return self.moves_per_variable * variables * (variables + shape.structure.edges)
 
-    def order(self, shape: Shape, circuit: kernel.Circuit) -> tuple[list[int], int]:
+    def order(self, shape: Shape, circuit: Circuit) -> tuple[list[int], int]:
         """The best order found, and the work that it took."""
-        result = kernel.anneal(
+        result = anneal(
             circuit,
             deepest_first(shape),
             moves=self.moves_per_variable * len(shape.variables),
@@ -52,4 +52,4 @@ class Annealing:
 def annealed(shape: Shape) -> list[int]:
     """Annealing as a scheme of its own, with an effort that takes seconds at most."""
     effort = min(300, _MOST_WORK_ALONE // (Annealing(1).expected_work(shape) or 1))
-    return Annealing(effort).order(shape, kernel.Circuit(shape.structure.variables, shape.structure.gates))[0]
+    return Annealing(effort).order(shape, Circuit(shape.structure.variables, shape.structure.gates))[0]

@@ -106,7 +106,9 @@ def _ancestors(shape: Shape, variable: int) -> list[int]:
     return found[1:]
 
 
-def _top_given(shape: Shape, even: list[Chance], variable: int, state: Chance, above: list[int], scale: Scale) -> Chance:
+def _top_given(
+    shape: Shape, even: list[Chance], variable: int, state: Chance, above: list[int], scale: Scale
+) -> Chance:
     chances = list(even)
     chances[variable] = state
     for gate in above:

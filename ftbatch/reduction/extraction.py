@@ -24,11 +24,7 @@ def _extract_under(graph: Graph, node: int) -> list[int]:
     if primary.op > OR:
         return []
     dual = primary.op ^ 1
-    secondaries = {
-        literal: operands
-        for literal in primary.inputs
-        if (operands := graph.operands(literal, dual))
-    }
+    secondaries = {literal: operands for literal in primary.inputs if (operands := graph.operands(literal, dual))}
     if len(secondaries) < 2:
         return []
     holders: dict[int, list[int]] = {}

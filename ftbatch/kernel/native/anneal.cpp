@@ -43,8 +43,7 @@ class Layout {
         nodes_[input / 2].parents.push_back(node);
       }
     }
-    for (Node& node : nodes_)
-      node.shared = schedule.shared_from && node.parents.size() >= schedule.shared_from;
+    for (Node& node : nodes_) node.shared = schedule.shared_from && node.parents.size() >= schedule.shared_from;
     // Past 1e200 the cost grows in a straight line, so that it stays finite.
     power_.push_back(1);
     while (power_.size() <= size_t{2} * circuit.size())
@@ -81,8 +80,7 @@ class Layout {
 
   void accept() {
     int32_t change = 0;
-    for (uint32_t position = begin_; position < end_; ++position)
-      open_[position] += change += change_[position];
+    for (uint32_t position = begin_; position < end_; ++position) open_[position] += change += change_[position];
     cost += delta_;
     // Rounding errors from a far higher cost would swamp the present one.
     highest_ = std::max(highest_, cost);
@@ -181,8 +179,7 @@ class Layout {
 
 }  // namespace
 
-Annealed anneal(const Circuit& circuit, std::vector<uint32_t> start, const Schedule& schedule,
-                double seconds) {
+Annealed anneal(const Circuit& circuit, std::vector<uint32_t> start, const Schedule& schedule, double seconds) {
   circuit.positions(start);
   const uint32_t size = circuit.variables;
   if (size < 2) return {start, static_cast<double>(size), 0, true};
@@ -191,8 +188,7 @@ Annealed anneal(const Circuit& circuit, std::vector<uint32_t> start, const Sched
   Layout layout(circuit, std::move(start), schedule);
   Annealed best{layout.order, layout.cost, 0, true};
 
-  const double cooling =
-      std::pow(schedule.coolest / schedule.hottest, 1.0 / std::max<uint64_t>(schedule.moves, 1));
+  const double cooling = std::pow(schedule.coolest / schedule.hottest, 1.0 / std::max<uint64_t>(schedule.moves, 1));
   double temperature = schedule.hottest;
   for (uint64_t move = 0; move < schedule.moves && best.finished; ++move, temperature *= cooling) {
     // Two neighbouring blocks change places, or their whole window is reversed.

@@ -20,7 +20,6 @@ struct Annealed {
   bool finished;  // false if the time ran out
 };
 
-Annealed anneal(const Circuit& circuit, std::vector<uint32_t> order, const Schedule& schedule,
-                double seconds);
+Annealed anneal(const Circuit& circuit, std::vector<uint32_t> order, const Schedule& schedule, double seconds);
 
 }  // namespace ftbatch

@@ -63,8 +63,7 @@ inline void Apply::request(Edge f, Edge g, uint32_t branch) {
     return;
   }
   const Edge signs = operation_ == Operation::Xor;  // its operands' complements move to its result
-  requests_.push(std::min(nodes_[a].level, nodes_[b].level),
-                 {a & ~signs, b & ~signs, 2 * branch + ((a ^ b) & signs)});
+  requests_.push(std::min(nodes_[a].level, nodes_[b].level), {a & ~signs, b & ~signs, 2 * branch + ((a ^ b) & signs)});
 }
 
 void Apply::open_layer(uint32_t level) {
@@ -103,8 +102,7 @@ void Apply::expand(const Requests::Block& block, uint32_t level) {
         const Edge operand = side ? g : f;
         const Node node = nodes_[operand];
         const Edge high = cofactors[count][side] = node.level == level ? node.high ^ (operand & 1) : operand;
-        const Edge low = cofactors[count + 1][side] =
-            node.level == level ? node.low ^ (operand & 1) : operand;
+        const Edge low = cofactors[count + 1][side] = node.level == level ? node.low ^ (operand & 1) : operand;
         __builtin_prefetch(&nodes_[high]);
         __builtin_prefetch(&nodes_[low]);
       }

@@ -29,8 +29,7 @@ Words to_words(const nb::bytes& bytes) {
   return words;
 }
 
-void make_circuit(Circuit* self, uint32_t variables,
-                  std::vector<std::tuple<uint32_t, uint32_t, Words>> gates) {
+void make_circuit(Circuit* self, uint32_t variables, std::vector<std::tuple<uint32_t, uint32_t, Words>> gates) {
   Circuit circuit{variables, {}};
   for (auto& [op, k, inputs] : gates) circuit.gates.push_back({static_cast<Op>(op), k, std::move(inputs)});
   circuit.check();
@@ -68,8 +67,8 @@ NB_MODULE(_native, m) {
       .def_prop_ro("nodes", &Diagram::nodes)
       .def("unshared_nodes", &Diagram::unshared_nodes, WithoutGil())
       .def("__reduce__", [](const Diagram& self) {
-        return nb::make_tuple(nb::type<Diagram>(), nb::make_tuple(self.widths, to_bytes(self.high),
-                                                                  to_bytes(self.low), self.root));
+        return nb::make_tuple(nb::type<Diagram>(),
+                              nb::make_tuple(self.widths, to_bytes(self.high), to_bytes(self.low), self.root));
       });
 
   nb::enum_<Stop>(m, "Stop")
@@ -101,10 +100,10 @@ NB_MODULE(_native, m) {
       .def_ro("finished", &Annealed::finished);
   m.def(
       "anneal",
-      [](const Circuit& circuit, Words order, uint64_t moves, uint64_t seed, double base,
-         uint32_t shared_from, double hottest, double coolest, double seconds) {
+      [](const Circuit& circuit, Words order, uint64_t moves, uint64_t seed, double base, uint32_t shared_from,
+         double hottest, double coolest, double seconds) {
         return anneal(circuit, std::move(order), {moves, seed, base, shared_from, hottest, coolest}, seconds);
       },
-      "circuit"_a, "order"_a, nb::kw_only(), "moves"_a, "seed"_a, "base"_a, "shared_from"_a, "hottest"_a,
-      "coolest"_a, "seconds"_a, WithoutGil());
+      "circuit"_a, "order"_a, nb::kw_only(), "moves"_a, "seed"_a, "base"_a, "shared_from"_a, "hottest"_a, "coolest"_a,
+      "seconds"_a, WithoutGil());
 }

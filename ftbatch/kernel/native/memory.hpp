@@ -31,9 +31,8 @@ struct Metered {
   T* allocate(size_t count) {
     const size_t bytes = count * sizeof(T);
     if (meter->used + bytes > meter->limit) throw std::bad_alloc();
-    void* block = bytes < kMapFrom
-                      ? std::malloc(bytes)
-                      : mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+    void* block = bytes < kMapFrom ? std::malloc(bytes)
+                                   : mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
     if (block == nullptr || block == MAP_FAILED) throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE
     if (bytes >= kMapFrom) madvise(block, bytes, MADV_HUGEPAGE);

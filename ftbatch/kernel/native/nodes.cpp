@@ -14,8 +14,7 @@ size_t slots_for(size_t count) {
 
 }  // namespace
 
-Nodes::Nodes(uint32_t levels, Meter& meter)
-    : meter_(meter), nodes_(meter), tables_(levels, {Array<uint32_t>(meter)}) {
+Nodes::Nodes(uint32_t levels, Meter& meter) : meter_(meter), nodes_(meter), tables_(levels, {Array<uint32_t>(meter)}) {
   nodes_.push_back({levels, kFalse, kFalse});
   for (uint32_t level = 0; level < levels; ++level) nodes_.push_back({level, kTrue, kFalse});
   index_all();

@@ -51,8 +51,7 @@ class Nodes {
     size_t slot = table.home(hash);
     for (; table.slots[slot] != 0; slot = table.next(slot)) {
       const uint32_t index = table.slots[slot] ^ tag(hash);
-      if (index < index_limit_ && nodes_[index].high == high && nodes_[index].low == low)
-        return 2 * index + complement;
+      if (index < index_limit_ && nodes_[index].high == high && nodes_[index].low == low) return 2 * index + complement;
     }
     const uint32_t index = nodes_.size();
     nodes_.push_back({level, high, low});

@@ -109,9 +109,7 @@ std::vector<Effect> pass_down(const Diagram& diagram, const std::vector<Chance>&
 
 // The chain rule, from an input of a part through the part to the top event.
 Influence chain(const Effect& inner, const Influence& outer, bool negated) {
-  const auto top = [&](const Chance& part) {
-    return part.failed * outer.if_failed + part.working * outer.if_working;
-  };
+  const auto top = [&](const Chance& part) { return part.failed * outer.if_failed + part.working * outer.if_working; };
   const DoubleDouble birnbaum = inner.birnbaum * outer.birnbaum;
   if (negated) return {-birnbaum, top(inner.if_working), top(inner.if_failed)};
   return {birnbaum, top(inner.if_failed), top(inner.if_working)};

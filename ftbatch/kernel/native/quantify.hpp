@@ -24,7 +24,7 @@ struct Part {
 struct Quantities {
   std::vector<double> probability;                      // by part
   std::vector<double> birnbaum, if_failed, if_working;  // by event: Q(1) - Q(0), Q(1) and Q(0)
-  bool underflow = false;  // whether any value on the way was too small for a double
+  bool underflow = false;                               // whether any value on the way was too small for a double
 };
 
 Quantities quantify(const std::vector<Part>& parts, std::vector<Chance> events, bool importance);

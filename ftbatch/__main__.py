@@ -1,0 +1,6 @@
+"""`python -m ftbatch`."""
+
+from ftbatch.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Planning the jobs of a run, running them on Dask and gathering their rows."""

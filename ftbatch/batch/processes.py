@@ -1,0 +1,94 @@
+"""The worker processes of a local cluster: started, watched, replaced and stopped.
+
+Dask's own nannies would do, but they start through `multiprocessing`, which runs an unguarded user's script
+again in every worker, and only once this process has imported Dask and started a scheduler. These are plain
+subprocesses that do their imports while the sources are being read, and that end when their parent does.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from types import TracebackType
+
+import psutil
+
+_SECONDS_BETWEEN_LOOKS = 0.1
+
+
+class WorkerProcesses:
+    def __init__(self, count: int, memory_limit: int) -> None:
+        self.count = count
+        self.memory_limit = memory_limit
+        self._address: str | None = None
+        self._stopping = threading.Event()
+        self._watcher = threading.Thread(target=self._watch, name="ftbatch-workers", daemon=True)
+        self._processes: list[subprocess.Popen[bytes]] = []
+
+    def __enter__(self) -> "WorkerProcesses":
+        self._log = tempfile.TemporaryFile()
+        self._processes.extend(self._spawn() for _ in range(self.count))
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self.stop()
+        self._log.close()
+
+    def connect(self, address: str) -> None:
+        """Tell the workers where their scheduler is, and keep them alive from now on."""
+        self._address = address
+        for process in self._processes:
+            self._tell_address(process)
+        self._watcher.start()
+
+    def stop(self) -> None:
+        """Workers hold nothing that is not also here, so they need no time to shut down."""
+        self._stopping.set()
+        if self._watcher.is_alive():
+            self._watcher.join()
+        while self._processes:
+            _end(self._processes.pop())
+
+    def last_words(self) -> str:
+        """The last line that a worker printed."""
+        size = os.fstat(self._log.fileno()).st_size
+        tail = os.pread(self._log.fileno(), 2000, max(0, size - 2000))
+        return tail.decode(errors="replace").strip().rpartition("\n")[2]
+
+    def _spawn(self) -> "subprocess.Popen[bytes]":
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "ftbatch.batch.worker"],
+            stdin=subprocess.PIPE,
+            stdout=self._log,
+            stderr=self._log,
+            bufsize=0,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+            process_group=0,  # Ctrl-C is for the parent alone
+        )
+
+    def _tell_address(self, process: "subprocess.Popen[bytes]") -> None:
+        assert process.stdin is not None
+        with suppress(BrokenPipeError):  # the watcher replaces a dead worker
+            process.stdin.write(f"{self._address}\n".encode())
+
+    def _watch(self) -> None:
+        while not self._stopping.wait(_SECONDS_BETWEEN_LOOKS):
+            for index, process in enumerate(self._processes):
+                if process.poll() is not None or _resident(process.pid) > self.memory_limit:
+                    _end(process)
+                    self._processes[index] = self._spawn()
+                    self._tell_address(self._processes[index])
+
+
+def _resident(pid: int) -> int:
+    try:
+        return psutil.Process(pid).memory_info().rss
+    except psutil.Error:
+        return 0
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    process.kill()
+    process.communicate()

@@ -1,0 +1,174 @@
+"""From nameless results to a tree's rows."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ftbatch.analysis.measures import Data, Measures
+from ftbatch.analysis.options import Options
+from ftbatch.analysis.solution import Solution
+from ftbatch.analysis.verification import Disagreement
+from ftbatch.errors import FtbatchError, LimitError, TimeLimitError
+from ftbatch.model.structure import Structure, structure_of
+from ftbatch.model.tree import FaultTree
+from ftbatch.reduction.decomposition import Decomposition
+from ftbatch.store.schemas import Rows
+
+
+class Member(NamedTuple):
+    """A tree, taken apart into what it may share with others and what is its own."""
+
+    tree: FaultTree
+    structure: Structure
+    names: list[str]
+    data: Data
+
+    @classmethod
+    def of(cls, tree: FaultTree) -> "Member":
+        return cls(tree, *structure_of(tree), Data.of(tree))
+
+
+class Setback(NamedTuple):
+    error: FtbatchError
+    stage: str
+    module: int | None = None
+
+
+@dataclass
+class Attempt:
+    """How far one way of solving a structure got."""
+
+    setback: Setback | None = None
+    decomposition: Decomposition | None = None
+    solution: Solution | None = None
+    workers: list[str | None] = field(default_factory=list)  # by module
+    reduce_seconds: float = 0.0
+    order_seconds: float = 0.0
+    build_seconds: float = 0.0
+    quantify_seconds: float = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return self.reduce_seconds + self.order_seconds + self.build_seconds + self.quantify_seconds
+
+
+class Verdict(NamedTuple):
+    """What came of verification."""
+
+    seconds: float
+    setback: Setback | None
+    disagreement: Disagreement | None = None
+
+
+def invalid_rows(tree_id: str, message: str) -> Rows:
+    return {"trees": [{"tree_id": tree_id, "status": "invalid", "message": message, "cached": False}]}
+
+
+def rows_of(
+    member: Member,
+    options: Options,
+    attempt: Attempt,
+    measures: Measures | None = None,
+    verdict: Verdict | None = None,
+) -> Rows:
+    """Only a tree that is `ok` has figures that could be taken for results."""
+    tree_id = member.tree.tree_id
+    row = {"tree_id": tree_id, "cached": False, **_sizes(member, attempt), **_times(attempt, verdict)}
+    row.update(_status(member, options, attempt, verdict))
+    if row["status"] != "ok":
+        return {"trees": [row]}
+
+    assert measures is not None
+    modules = _module_rows(member, attempt, measures)
+    for column in ("nodes", "unshared_nodes", "ite_calls", "race_ite_calls"):
+        row[column] = sum(module[column] for module in modules)
+    row.update(probability=measures.probability, probability_exact=measures.probability_exact)
+    row.update(intensity=measures.intensity)
+    importance = [
+        {"tree_id": tree_id, "event": name, **values._asdict()}
+        for name, values in zip(member.names, measures.importance, strict=False)
+    ]
+    return {"trees": [row], "modules": modules, "importance": importance}
+
+
+def _status(member: Member, options: Options, attempt: Attempt, verdict: Verdict | None) -> dict[str, Any]:
+    if setback := attempt.setback:
+        where = setback.stage
+        if attempt.decomposition and setback.module is not None:
+            module = attempt.decomposition.modules[setback.module]
+            name = _module_names(attempt.decomposition, attempt.decomposition.names(member.names))[setback.module]
+            where += f" the module {name!r} ({len(module.variables)} variables, {len(module.structure.gates)} gates)"
+        status = "limit" if isinstance(setback.error, LimitError) else "failed"
+        return {"status": status, "message": _explained(setback.error, where, options)}
+    if verdict is None:
+        return {"status": "ok"}
+    if verdict.disagreement:
+        return {
+            "status": "failed",
+            "verified": False,
+            "message": str(verdict.disagreement.error(member.names)),
+        }
+    if verdict.setback:
+        status = "ok" if isinstance(verdict.setback.error, LimitError) else "failed"
+        cause = _explained(verdict.setback.error, f"{verdict.setback.stage} the second way", options)
+        return {"status": status, "message": f"not verified: {cause}"}
+    return {"status": "ok", "verified": True}
+
+
+def _explained(error: FtbatchError, where: str, options: Options) -> str:
+    if isinstance(error, TimeLimitError):
+        return f"the time limit of {options.time_limit:g} s was reached while {where}"
+    return f"{error} while {where}" if isinstance(error, LimitError) else f"while {where}: {error}"
+
+
+def _sizes(member: Member, attempt: Attempt) -> dict[str, Any]:
+    sizes = {
+        "coherent": member.data.coherent,
+        "structure": member.structure.key,
+        "gates_before": len(member.tree.gates),
+        "events_before": member.structure.variables,
+    }
+    if parts := attempt.decomposition:
+        sizes.update(gates_after=parts.reduced_gates, events_after=parts.reduced_events)
+        sizes.update(complex_events=len(parts.factors), module_count=len(parts.modules))
+    return sizes
+
+
+def _times(attempt: Attempt, verdict: Verdict | None) -> dict[str, Any]:
+    return {
+        "seconds": attempt.seconds + (verdict.seconds if verdict else 0.0),
+        "reduce_seconds": attempt.reduce_seconds,
+        "order_seconds": attempt.order_seconds,
+        "build_seconds": attempt.build_seconds,
+        "quantify_seconds": attempt.quantify_seconds,
+        "verify_seconds": verdict.seconds if verdict else None,
+    }
+
+
+def _module_names(decomposition: Decomposition, names: list[str]) -> list[str]:
+    return names[-len(decomposition.modules) :]
+
+
+def _module_rows(member: Member, attempt: Attempt, measures: Measures) -> list[dict[str, Any]]:
+    assert attempt.solution is not None
+    decomposition, builds = attempt.solution.decomposition, attempt.solution.builds
+    names = decomposition.names(member.names)
+    heads = _module_names(decomposition, names)
+    return [
+        {
+            "tree_id": member.tree.tree_id,
+            "module": head,
+            "ordering": built.ordering,
+            "order": [names[module.variables[variable]] for variable in built.order],
+            "nodes": built.diagram.nodes,
+            "unshared_nodes": built.unshared_nodes,
+            "ite_calls": built.ite_calls,
+            "race_ite_calls": built.race_ite_calls,
+            "probability": probability,
+            "seconds": built.order_seconds + built.build_seconds,
+            "worker": worker,
+            "structure": module.structure.key,
+        }
+        for head, module, built, probability, worker in zip(
+            heads, decomposition.modules, builds, measures.modules, attempt.workers, strict=True
+        )
+    ]

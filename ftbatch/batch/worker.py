@@ -1,0 +1,40 @@
+"""A worker of a local cluster. It reads its scheduler's address from standard input, and ends when that closes."""
+
+import asyncio
+import gc
+import os
+import sys
+import threading
+from queue import SimpleQueue
+
+
+def main() -> None:
+    addresses: SimpleQueue[str] = SimpleQueue()
+    threading.Thread(target=_follow_parent, args=(addresses,), daemon=True).start()
+    gc.set_threshold(100_000)  # the default spends much of a reduction in searching for cycles that are not there
+
+    import dask
+    from distributed import Worker
+
+    import ftbatch.batch.plan  # noqa: F401 (now, rather than during the first task)
+    from ftbatch.batch.cluster import LOCAL_SETTINGS, LOOPBACK
+
+    async def serve(address: str) -> None:
+        # The parent watches this process's memory.
+        async with Worker(
+            address, nthreads=1, host=LOOPBACK, dashboard_address=f"{LOOPBACK}:0", memory_limit=0
+        ) as worker:
+            await worker.finished()
+
+    dask.config.set(LOCAL_SETTINGS)
+    asyncio.run(serve(addresses.get()))
+
+
+def _follow_parent(addresses: SimpleQueue[str]) -> None:
+    for line in sys.stdin:
+        addresses.put(line.strip())
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

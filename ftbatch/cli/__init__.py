@@ -1,0 +1,1 @@
+"""The commands, one to a file. Each imports what it needs only when it runs."""

@@ -1,0 +1,75 @@
+"""The `ftbatch` command."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from ftbatch.errors import FtbatchError
+from ftbatch.report.text import terminal_safe
+from ftbatch.version import __version__
+
+_COMMANDS = {
+    "generate": ("generate", "Write a reproducible random library."),
+    "import": ("import_", "Check models and write a Parquet library."),
+    "query": ("query", "Run SQL over the tables of one or more runs."),
+    "run": ("run", "Analyse every tree."),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"ftbatch.cli.{_COMMANDS[cmd_name][0]}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (FtbatchError, OSError) as error:
+            click.echo(f"Error: {terminal_safe(_message(error))}", err=True)
+            ctx.exit(error.exit_status if isinstance(error, FtbatchError) else 1)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"Notice: {terminal_safe(record.getMessage())}", file=sys.stderr)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{os.fsdecode(error.filename)}: {error.strerror}"
+    return str(error)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="ftbatch")
+def cli() -> None:
+    """Analyse libraries of fault trees with binary decision diagrams, on a Dask cluster.
+
+    A SOURCE is a library folder, an Open-PSA file, or a folder of such files.
+
+    Exit status: 0 all is well; 3 it finished, but some tree is not ok; 2 wrong usage; 1 it could not run.
+    """
+
+
+def main() -> None:
+    gc.set_threshold(100_000)  # reading a library makes millions of objects and no cycles
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    logging.getLogger("ftbatch").addHandler(_Notices())
+    cli(prog_name="ftbatch")

@@ -1,0 +1,201 @@
+"""The tables that ftbatch writes. The files in schemas/ are made from this one by scripts/write-schemas."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+LIBRARY_FORMAT = 1
+RUN_FORMAT = 1
+
+# One tree's rows, by table.
+Rows = Mapping[str, Sequence[dict[str, Any]]]
+
+
+class Column(NamedTuple):
+    name: str
+    type: str  # string, list<string>, int64, float64 or bool
+    meaning: str
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    format: str  # "library" or "run"
+    row: str
+    columns: tuple[Column, ...]
+
+    @property
+    def version(self) -> int:
+        return LIBRARY_FORMAT if self.format == "library" else RUN_FORMAT
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def describe(self) -> dict[str, Any]:
+        columns = [column._asdict() for column in self.columns]
+        return {
+            "table": self.name,
+            "format": self.format,
+            "version": self.version,
+            "row": self.row,
+            "columns": columns,
+        }
+
+
+def _text(name: str, meaning: str, unit: str | None = None) -> Column:
+    return Column(name, "string", meaning, unit)
+
+
+def _count(name: str, meaning: str) -> Column:
+    return Column(name, "int64", meaning)
+
+
+def _real(name: str, meaning: str, unit: str | None = None) -> Column:
+    return Column(name, "float64", meaning, unit)
+
+
+def _reserved(name: str, kind: str = "float64", unit: str | None = None) -> Column:
+    """A column of the interface that this release does not compute. It is there so that runs can be read together."""
+    return Column(name, kind, "Reserved: always null.", unit)
+
+
+_TREE_ID = _text("tree_id", "The tree's name.")
+_RUN_KEYS = (
+    _text("run_id", "The run's start in UTC and a random suffix, so that runs sort by time."),
+    _TREE_ID,
+)
+
+GATES = Schema(
+    "gates",
+    "library",
+    "a gate of one tree",
+    (
+        _TREE_ID,
+        _text("gate", "The gate's name. The top is the gate that no other gate of the tree uses."),
+        _text("kind", "and, or, atleast, not, xor (odd parity), nand or nor."),
+        _count("k", "For atleast: the gate occurs when k or more inputs do."),
+        Column("inputs", "list<string>", "Gates and events, in order. In CSV, separated by spaces."),
+    ),
+)
+
+EVENTS = Schema(
+    "events",
+    "library",
+    "a basic or house event",
+    (
+        _text("tree_id", "The tree's name; if null, every tree that has no row of its own for this event."),
+        _text("event", "The event's name."),
+        _text("model", "fixed (the default), no_repair, revealed, unrevealed or house."),
+        _text("probability", "For fixed, from 0 to 1; for house, 0 or 1. Numbers are kept as they were written."),
+        _text("intensity", "For fixed: the unconditional failure intensity.", "1/hour"),
+        _reserved("expression", "string"),
+        _text("failure_rate", "The constant failure rate.", "1/hour"),
+        _text("repair_time", "The mean time to repair.", "hour"),
+        _text("inspection_interval", "The time between inspections.", "hour"),
+        _text("role", "initiator (the default) or enabler. Only initiators add to a tree's intensity."),
+        _text("label", "Free text."),
+    ),
+)
+
+INVALID = Schema(
+    "invalid",
+    "library",
+    "a tree that `import` found invalid, kept so that every run still reports it",
+    (_TREE_ID, _text("message", "The file, place and cause.")),
+)
+
+TREES = Schema(
+    "trees",
+    "run",
+    "a tree of the input, or a file that could not be read",
+    (
+        *_RUN_KEYS,
+        _text("status", "ok, limit, invalid or failed."),
+        _text("message", "Why the status is not ok, or why an ok tree was not verified."),
+        _real("probability", "The top event's probability at the mission time."),
+        _text("probability_exact", "The same as a fraction, such as 7/25, if exact arithmetic gave it."),
+        _reserved("lower"),
+        _reserved("upper"),
+        _real("intensity", "Unconditional failure intensity. Null with negation or missing data.", "1/hour"),
+        _reserved("expected_failures"),
+        _reserved("cut_set_count", "string"),
+        _reserved("prime_implicant_count", "string"),
+        _count("nodes", "Non-terminal BDD nodes, without complement edges, summed over the modules."),
+        _real("unshared_nodes", "The same if no node were shared."),
+        _count("ite_calls", "Steps of apply that built those BDDs."),
+        _count("race_ite_calls", "Steps of apply in all the orders that were tried."),
+        _real(
+            "seconds",
+            "The sum of the stages' times. Shared work counts for each tree that uses it.",
+            "second",
+        ),
+        Column("cached", "bool", "Whether the result came from an earlier run."),
+        Column("verified", "bool", "Whether a second way agreed. Null if not tried or not finished."),
+        Column("coherent", "bool", "Whether the tree is written without negation."),
+        _text("structure", "A digest of the logic without names or data."),
+        _count("gates_before", "Gates as written."),
+        _count("events_before", "Basic events as written."),
+        _count("gates_after", "Gates after reduction."),
+        _count("events_after", "Basic and complex events that those gates have as inputs."),
+        _count("complex_events", "Complex events made by factorisation, nested ones included."),
+        _count("module_count", "Modules, the top event among them."),
+        _real("reduce_seconds", "Reducing and finding modules.", "second"),
+        _real("order_seconds", "Working out orders, annealing included.", "second"),
+        _real("build_seconds", "Building BDDs, in all the orders that were tried.", "second"),
+        _real("quantify_seconds", "Probability, intensity and importance.", "second"),
+        _real("verify_seconds", "All stages of the second way.", "second"),
+    ),
+)
+
+MODULES = Schema(
+    "modules",
+    "run",
+    "a module of an ok tree",
+    (
+        *_RUN_KEYS,
+        _text("module", "Its head gate. G#1 is a piece that reduction cut from the gate G."),
+        _text("ordering", "The scheme used; under auto, the winner."),
+        Column("order", "list<string>", "Its variables from the top of the BDD: events, complex events, modules."),
+        _count("nodes", "Non-terminal BDD nodes, without complement edges."),
+        _real("unshared_nodes", "The same if no node were shared."),
+        _count("ite_calls", "Steps of apply that built the BDD."),
+        _count("race_ite_calls", "Steps of apply in all the orders that were tried."),
+        _real(
+            "probability",
+            "Of the module as reduced, which absorption may have changed from the gate as written.",
+        ),
+        _real("seconds", "Ordering and building. A shared build repeats its figures.", "second"),
+        _text("worker", "The address of the Dask worker that built it."),
+        _text("structure", "A digest of its logic. Modules with the same one share a build."),
+    ),
+)
+
+IMPORTANCE = Schema(
+    "importance",
+    "run",
+    "a basic event of an ok tree",
+    (
+        *_RUN_KEYS,
+        _text("event", "The event's name."),
+        _real("probability", "The event's own probability q at the mission time."),
+        _real(
+            "intensity_share",
+            "Its term of the tree's intensity: birnbaum x w, and 0 for an enabler.",
+            "1/hour",
+        ),
+        _real("birnbaum", "Q(1) - Q(0); negative where its failure helps."),
+        _real("criticality", "birnbaum x q / Q. Null if Q is 0."),
+        _real("raw", "Risk achievement worth, Q(1) / Q. Null if Q is 0."),
+        _real("rrw", "Risk reduction worth, Q / Q(0); infinite if Q(0) is 0. Null if Q is 0."),
+        _reserved("structural"),
+        _reserved("fussell_vesely"),
+        _reserved("barlow_proschan"),
+        _reserved("enabler"),
+    ),
+)
+
+LIBRARY_TABLES = (GATES, EVENTS, INVALID)
+# `trees` is written last, so a tree with a row there has all its others.
+RUN_TABLES = (MODULES, IMPORTANCE, TREES)
