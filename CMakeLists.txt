@@ -8,7 +8,7 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
 set(NATIVE ftbatch/kernel/native)
-nanobind_add_module(_native NOMINSIZE NOSTRIP
+nanobind_add_module(_native NOMINSIZE
   ${NATIVE}/anneal.cpp
   ${NATIVE}/apply.cpp
   ${NATIVE}/bindings.cpp

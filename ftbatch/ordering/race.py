@@ -20,7 +20,7 @@ from ftbatch.ordering.annealing import Annealing
 from ftbatch.ordering.schemes import SCHEMES
 from ftbatch.ordering.shape import Shape
 
-_STARTERS = ("deepest-first", "gates-first", "most-shared-first", "bottom-up")
+_STARTERS = ("deepest-first", "gates-first", "most-shared-first", "bottom-up", "top-down")
 _GROWTH = 2**0.5  # of the allowance, each round
 _ROUNDS_BEHIND = (0, 3, 5, 6, 7, 8)  # by place; the last serves for all later places
 _FIRST_STEPS_PER_EDGE = 20

@@ -37,7 +37,7 @@ def encode(schema: Schema, rows: Sequence[Record]) -> bytes:
 def read_records(path: Path, columns: Sequence[str]) -> list[Record]:
     """Some columns of a file that ftbatch wrote. Raises OSError if it is damaged."""
     try:
-        records: list[Record] = pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(columns).to_pylist()
+        records: list[Record] = _read(path.read_bytes(), columns).to_pylist()
     except pa.ArrowException as error:
         raise OSError(f"{path} is damaged: {error}") from None
     return records
@@ -46,13 +46,12 @@ def read_records(path: Path, columns: Sequence[str]) -> list[Record]:
 def read_parquet(content: bytes, label: str, columns: Columns, partition: Mapping[str, str]) -> Table:
     """A library's table, whoever wrote it. `partition` has the columns that the file's folders give."""
     try:
-        file = pq.ParquetFile(pa.BufferReader(content))
-        stamp = (file.schema_arrow.metadata or {}).get(_FORMAT_KEY, b"1")
-        if not stamp.isdigit() or int(stamp) > LIBRARY_FORMAT:
-            raise ModelError(f"{label}: its library format is newer than ftbatch {__version__} reads; upgrade ftbatch")
-        arrow = file.read()
+        arrow = _read(content)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise ModelError(f"{label}: not a readable Parquet file: {error}") from None
+    stamp = (arrow.schema.metadata or {}).get(_FORMAT_KEY, b"1")
+    if not stamp.isdigit() or int(stamp) > LIBRARY_FORMAT:
+        raise ModelError(f"{label}: its library format is newer than ftbatch {__version__} reads; upgrade ftbatch")
     for name, value in partition.items():
         if name not in arrow.column_names:
             text = None if value == "__HIVE_DEFAULT_PARTITION__" else value
@@ -64,6 +63,11 @@ def read_parquet(content: bytes, label: str, columns: Columns, partition: Mappin
     for number, values in enumerate(zip(*cells, strict=True), 1):
         table.rows.append(Row(f"{label}, row {number}", dict(zip(index, values, strict=True))))
     return table
+
+
+def _read(content: bytes, columns: Sequence[str] | None = None) -> Any:
+    """In this thread alone: one of Arrow's that frees Python's bytes while Python is exiting aborts the process."""
+    return pq.ParquetFile(pa.BufferReader(content), pre_buffer=False).read(columns, use_threads=False)
 
 
 def _as_text(column: Any, label: str) -> list[Cell]:

@@ -1,4 +1,4 @@
-"""The tables that ftbatch writes. The files in schemas/ are made from this one by scripts/write-schemas."""
+"""The tables that ftbatch writes. The files in schemas/ are made from this one by scripts/write_schemas.py."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

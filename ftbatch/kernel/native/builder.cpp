@@ -120,7 +120,10 @@ void Builder::plan_input(const Gate& gate, Literal input) {
       const uint32_t left = inputs_.size(), seen = gate.inputs.size() - left;
       for (uint32_t j = gate.k > left ? gate.k - left : 1; j <= std::min(gate.k, seen); ++j) {
         const uint32_t count = first + 1 + j;
+        // If the input, then one fewer before; otherwise as many. Leaving out "otherwise" gives the same
+        // function, but would walk through both counts' diagrams.
         disjoin(count, 2 * count, 2 * first);
+        conjoin(count, 2 * count, input ^ 1);
         conjoin(first, 2 * (count - 1), input);
       }
   }

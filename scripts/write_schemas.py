@@ -1,0 +1,30 @@
+"""Writes schemas/ from ftbatch/store/schemas.py. A test fails while the two differ."""
+
+import json
+from pathlib import Path
+
+from ftbatch.store.schemas import LIBRARY_TABLES, RUN_TABLES, Schema
+
+INTRODUCTION = """\
+# Table schemas
+
+Made from `ftbatch/store/schemas.py` by `python scripts/write_schemas.py`. Each table is also a JSON file here.
+Every Parquet file carries its format's version as `ftbatch.format_version`, and `run.json` as `format_version`.
+"""
+
+
+def section(schema: Schema) -> str:
+    rows = [f"| `{name}` | `{kind}` | {unit or ''} | {meaning} |" for name, kind, meaning, unit in schema.columns]
+    heading = f"## {schema.name}\n\nIn a {schema.format}, format version {schema.version}. A row is {schema.row}.\n"
+    return "\n".join([heading, "| Column | Type | Unit | Meaning |", "|---|---|---|---|", *rows]) + "\n"
+
+
+def files() -> dict[str, str]:
+    schemas = [*LIBRARY_TABLES, *reversed(RUN_TABLES)]
+    contents = {f"{schema.name}.json": json.dumps(schema.describe(), indent=2) + "\n" for schema in schemas}
+    return {**contents, "README.md": "\n".join([INTRODUCTION, *map(section, schemas)])}
+
+
+if __name__ == "__main__":
+    for name, content in files().items():
+        (Path(__file__).parents[1] / "schemas" / name).write_text(content)

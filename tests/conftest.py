@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+from support.trees import ROOT
+
+
+@pytest.fixture(scope="session")
+def benchmarks():
+    folder = Path(os.environ.get("FTBATCH_BENCHMARKS", ROOT.parent / "shared" / "benchmarks"))
+    if not (folder / "expected").is_dir():
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop(f"no benchmark libraries in {folder}; set FTBATCH_BENCHMARKS")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real cluster whose workers are threads of this process, so that a test can inject a fault into them."""
+    options = {
+        "processes": False,
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "memory_limit": 0,
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+    }
+    with LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster, Client(cluster) as client:
+        yield client

@@ -1,0 +1,75 @@
+import math
+import random
+
+import pytest
+
+from ftbatch.budget import UNLIMITED, Budget
+from ftbatch.errors import MemoryLimitError, TimeLimitError
+from ftbatch.kernel import Circuit, anneal
+from ftbatch.model.structure import structure_of
+from ftbatch.ordering import race
+from ftbatch.ordering.race import build
+from support.trees import hard_tree, random_tree, tree_of
+
+
+def scrambled_chain(length=60):
+    """Its BDD is tiny in the chain's order, which the way that it is written hides from any walk."""
+    links = random.Random(1).sample(range(length), length)
+    gates = [f"Top or {' '.join(f'L{i}' for i in links)}"] + [f"L{i} and e{i} e{i + 1}" for i in links]
+    return structure_of(tree_of(gates))[0]
+
+
+def cost_from_scratch(structure, order, shared_from):
+    children, parents = structure.children(), structure.parents()
+    shared = [shared_from and len(each) >= shared_from for each in parents]
+    last = [order.index(variable) for variable in range(structure.variables)]
+    first = list(last)
+    for inputs in children[structure.variables :]:
+        last.append(max((last[each] for each in inputs), default=0))
+        first.append(min((last[each] for each in inputs if not shared[each]), default=last[-1]))
+    spans = list(zip(first, last, strict=True))
+    spans += [(last[node], max(first[each] for each in parents[node])) for node, yes in enumerate(shared) if yes]
+    return sum(1.15 ** sum(a <= position < b for a, b in spans) for position in range(len(order)))
+
+
+@pytest.mark.parametrize("shared_from", [0, 3])
+def test_the_incremental_cost_of_annealing_is_the_true_cost(shared_from):
+    for seed in range(100):
+        structure, _ = structure_of(random_tree(seed, True, events=30, gates=50))
+        start = list(range(structure.variables))
+        settings = {"base": 1.15, "shared_from": shared_from, "hottest": 0.1, "coolest": 0.01, "seconds": math.inf}
+        result = anneal(Circuit(structure.variables, structure.gates), start, moves=500, seed=seed, **settings)
+        assert sorted(result.order) == start
+        assert result.cost == pytest.approx(cost_from_scratch(structure, result.order, shared_from))
+        assert result.cost <= cost_from_scratch(structure, start, shared_from) + 1e-9
+
+
+def test_annealing_wins_where_no_walk_is_good():
+    structure = scrambled_chain()
+    raced = build(structure, "auto", UNLIMITED)
+    assert raced.ordering.startswith("annealed")
+    assert raced.ite_calls < raced.race_ite_calls < build(structure, "depth-first", UNLIMITED).ite_calls
+
+
+def test_the_clock_has_no_say_in_the_result(monkeypatch):
+    structure, _ = structure_of(hard_tree(30))
+    plain = build(structure, "auto", UNLIMITED)
+    monkeypatch.setattr(race, "_LONGEST_CALL", 1e-4)
+    paused = build(structure, "auto", UNLIMITED)
+    assert (paused.order, paused.race_ite_calls) == (plain.order, plain.race_ite_calls)
+    assert paused.diagram.high == plain.diagram.high
+
+
+def test_an_order_to_avoid_is_not_used():
+    structure, _ = structure_of(hard_tree(10))
+    order = build(structure, "auto", UNLIMITED).order
+    assert build(structure, "auto", UNLIMITED, avoid=order).order != order
+
+
+@pytest.mark.parametrize("ordering", ["auto", "depth-first"])
+def test_limits(ordering):
+    structure, _ = structure_of(hard_tree(150))
+    with pytest.raises(TimeLimitError):
+        build(structure, ordering, Budget.starting_now(0.2, 1 << 31))
+    with pytest.raises(MemoryLimitError):
+        build(structure, ordering, Budget(memory=2_000_000))

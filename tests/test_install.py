@@ -1,0 +1,22 @@
+import subprocess
+import sys
+import sysconfig
+
+from support.files import rows_by_tree
+from support.trees import EXAMPLES, ROOT
+
+
+def test_a_wheel_built_from_the_sdist_runs_outside_the_checkout(tmp_path):
+    def call(*command):
+        return subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+
+    call(sys.executable, "-m", "build", "--outdir", "dist", ROOT)
+    call(sys.executable, "-m", "venv", "--without-pip", "env")
+    wheel = next(tmp_path.glob("dist/*.whl"))
+    call(sys.executable, "-m", "pip", "--python", "env/bin/python", "install", "--no-deps", wheel)
+    # The dependencies come from this environment. Its own .pth files are not read, so the checkout is not found.
+    (next(tmp_path.glob("env/lib/*/site-packages")) / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+
+    assert str(tmp_path) in call("env/bin/python", "-c", "import ftbatch.kernel as k; print(k.__file__)")
+    call("env/bin/ftbatch", "run", EXAMPLES / "papers", "-o", "run")
+    assert rows_by_tree(tmp_path / "run")["leak"]["probability"] == 0.000584
