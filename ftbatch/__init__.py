@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ftbatch.api import compile, load, open_run, run
+from ftbatch.api import compile, diff, load, open_run, run
 from ftbatch.errors import FtbatchError, LimitError, ModelError, UsageError, VerificationError
 from ftbatch.version import __version__
 
@@ -25,6 +25,7 @@ __all__ = [
     "VerificationError",
     "__version__",
     "compile",
+    "diff",
     "load",
     "open_run",
     "run",

@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ftbatch.errors import UsageError
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
     from ftbatch.analysis.compiled import CompiledTree
     from ftbatch.model.library import Library
     from ftbatch.model.tree import FaultTree
+    from ftbatch.report.diff import Diff
     from ftbatch.store.runs import Run
 
 _Path = str | os.PathLike[str]
@@ -26,9 +26,9 @@ def load(source: _Path | Iterable[_Path], *more: _Path) -> "Library":
     for one raises ModelError.
     """
     from ftbatch.model.assembly import listing
-    from ftbatch.store.sources import read_sources
+    from ftbatch.store.sources import Sources
 
-    library = read_sources([*([source] if isinstance(source, str | os.PathLike) else source), *more])
+    library = Sources.find([*([source] if isinstance(source, str | os.PathLike) else source), *more]).library()
     if library.invalid:
         logging.getLogger(__name__).warning("left out invalid trees, see .invalid: %s", listing(library.invalid))
     return library
@@ -63,13 +63,23 @@ def run(
 
     A local cluster of `workers` processes starts and stops by itself, unless a Dask `client` is given.
     `progress` is called with the number of trees done and the number in all. The other options are the
-    command's, such as `method="direct"` or `time_limit=10`.
+    command's, such as `method="direct"`, `cache="cache"` or `scheduler="tcp://head:8786"`.
     """
-    from ftbatch.analysis.options import Options
     from ftbatch.batch import runner
 
-    report = progress or (lambda done, total: None)
-    return runner.run(sources, Path(output), Options.from_keywords(options), workers, client, overwrite, report)
+    return runner.run(sources, output, overwrite, progress, workers=workers, client=client, **options)
+
+
+def diff(old: "_Path | Run", new: "_Path | Run", **thresholds: float) -> "Diff":
+    """What changed between two runs. The result has `changed`, and `table`, a polars DataFrame.
+
+    The thresholds are the command's: tolerance, slower_by and slower_seconds.
+    """
+    from ftbatch.report import diff as report
+    from ftbatch.store.runs import Run
+
+    before, after = (each if isinstance(each, Run) else Run(each) for each in (old, new))
+    return report.diff(before, after, report.Thresholds(**thresholds))
 
 
 def open_run(path: _Path) -> "Run":

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from ftbatch.store.schemas import LIBRARY_TABLES, RUN_TABLES, Schema
+from ftbatch.store.schemas import CHANGES, LIBRARY_TABLES, RUN_TABLES, Schema
 
 INTRODUCTION = """\
 # Table schemas
@@ -20,7 +20,7 @@ def section(schema: Schema) -> str:
 
 
 def files() -> dict[str, str]:
-    schemas = [*LIBRARY_TABLES, *reversed(RUN_TABLES)]
+    schemas = [*LIBRARY_TABLES, *reversed(RUN_TABLES), CHANGES]
     contents = {f"{schema.name}.json": json.dumps(schema.describe(), indent=2) + "\n" for schema in schemas}
     return {**contents, "README.md": "\n".join([INTRODUCTION, *map(section, schemas)])}
 

@@ -1,85 +1,124 @@
-"""The Dask cluster that a run uses."""
+"""Jobs on a Dask cluster whose workers may come and go."""
 
-import logging
+import operator
+import pickle
+import platform
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from queue import Empty, SimpleQueue
 from typing import Any
+from uuid import uuid4
 
-import dask
-from distributed import Client, LocalCluster
+from distributed import Client, Future, KilledWorker
+from toolz import compose
 
-from ftbatch.batch.processes import WorkerProcesses
+from ftbatch.batch.jobs import Job, Outcome
 from ftbatch.errors import FtbatchError
+from ftbatch.version import identity
 
-LOOPBACK = "127.0.0.1"
-LOCAL_SETTINGS = {
-    "distributed.scheduler.allowed-failures": 0,  # the dispatcher does the retrying
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.large-graph-warning-threshold": "1TB",  # diagrams travel with their tasks
-}
-_SECONDS_WITHOUT_WORKERS = 30.0
+_SECONDS_BETWEEN_LOOKS = 0.5
+_LEAST_WAIT_MID_RUN = 60.0  # dead workers take a while to be replaced
 
 
 class Cluster:
-    def __init__(self, client: Client, memory_limit: int, diagnosis: Callable[[], str] = str) -> None:
-        self.client = client
-        self.memory_limit = memory_limit
-        self.workers: dict[str, dict[str, Any]] = {}  # all that have been seen
+    def __init__(self, client: Client, patience: float, diagnosis: Callable[[], str] = str) -> None:
+        """`patience` is the seconds to wait for a first worker. `diagnosis` may know why there is none."""
+        self.workers: dict[str, dict[str, Any]] = {}  # all that have been seen, by address
+        self._client = client
+        self._address = client.scheduler.address if client.scheduler else None
+        self._patience = patience
         self._diagnosis = diagnosis
-        self._last_manned = time.monotonic()
+        self._threads: dict[str, int] = {}
+        self._looked = self._last_manned = time.monotonic()
+        self._futures: dict[str, Future[list[Outcome]]] = {}
+        self._finished: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
+
+    def wait_for_workers(self, wanted: int = 1, seconds: float = 0.0) -> None:
+        """Until there is one, and for some seconds until there are as many as wanted."""
+        deadline = time.monotonic() + seconds
+        while self._look() < (wanted if time.monotonic() < deadline else 1):
+            time.sleep(0.01 if time.monotonic() < deadline else 0.1)
 
     def threads(self) -> int:
-        """How many jobs can run now. Raises FtbatchError if there have been no workers for too long."""
-        threads: dict[str, int] = self.client.nthreads()
-        if threads:
-            self._last_manned = time.monotonic()
-        elif time.monotonic() - self._last_manned > _SECONDS_WITHOUT_WORKERS:
-            raise FtbatchError(f"the cluster has no workers. {self._diagnosis()}".strip())
-        for address, count in threads.items():
-            self.workers.setdefault(address, {"address": address, "threads": count})
-        return sum(threads.values())
+        """How many jobs can run now. Raises FtbatchError if the cluster cannot be used."""
+        if time.monotonic() - self._looked >= _SECONDS_BETWEEN_LOOKS:
+            self._look()
+        return sum(self._threads.values())
 
+    def shares_workers(self) -> bool:
+        """Whether two jobs may run in one process, so that either could bring down the other."""
+        return any(count > 1 for count in self._threads.values())
 
-@contextmanager
-def local_cluster(processes: WorkerProcesses) -> Iterator[Cluster]:
-    """A scheduler in this process for workers that are already starting. All listen on free loopback ports."""
-    with (
-        _quiet(),
-        dask.config.set(LOCAL_SETTINGS),
-        LocalCluster(
-            n_workers=0,
-            host=LOOPBACK,
-            scheduler_port=0,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
-            silence_logs=False,
-        ) as scheduler,
-        Client(scheduler, set_as_default=False) as client,
-    ):
+    def submit(self, job: Job) -> str:
+        """The job travels as bytes, so that the scheduler neither unpacks it nor needs ftbatch."""
+        key = f"ftbatch-{uuid4().hex}"
         try:
-            processes.connect(scheduler.scheduler_address)
-            cluster = Cluster(client, processes.memory_limit, processes.last_words)
-            # They start together, so waiting a moment for all spreads even a short run over them.
-            deadline = time.monotonic() + 5
-            while cluster.threads() < processes.count and time.monotonic() < deadline:
-                time.sleep(0.01)
-            yield cluster
+            future = self._client.submit(compose(operator.call, pickle.loads), pickle.dumps(job), key=key)
+        except Exception as error:
+            raise self._lost(error) from None
+        self._futures[key] = future
+        future.add_done_callback(self._finished.put)
+        return key
+
+    def next_finished(self) -> tuple[str, list[Outcome] | int] | None:
+        """A job's key with its outcomes, or with the number of workers that died under it. None after a moment."""
+        try:
+            future = self._finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+        except Empty:
+            return None
+        key = str(future.key)
+        try:
+            return key, future.result()
+        except KilledWorker as death:
+            return key, death.allowed_failures + 1
+        except (CancelledError, OSError) as error:
+            raise self._lost(error) from None
+        except Exception as error:
+            self._look()  # names the worker, if its installation is the cause
+            raise FtbatchError(f"a worker could not run a job: {error}") from None
         finally:
-            processes.stop()
+            self._futures.pop(key).release()
+
+    def release(self) -> None:
+        while self._futures:
+            self._futures.popitem()[1].release()
+
+    def _look(self) -> int:
+        try:
+            self._threads = self._client.nthreads()
+            new = [address for address in self._threads if address not in self.workers]
+            reports = self._client.run(describe_worker, workers=new, on_error="return") if new else {}
+        except Exception as error:
+            raise self._lost(error) from None
+        for address, report in reports.items():
+            self._admit(address, report)
+        self._looked = time.monotonic()
+        if self._threads:
+            self._last_manned = self._looked
+        patience = max(self._patience, _LEAST_WAIT_MID_RUN if self.workers else 0)
+        if self._looked - self._last_manned > patience:
+            message = f"the scheduler at {self._address} has had no workers for {patience:g} s"
+            raise FtbatchError("; ".join(filter(None, [message, self._diagnosis()])))
+        return len(self._threads)
+
+    def _admit(self, address: str, report: dict[str, Any] | BaseException) -> None:
+        if isinstance(report, OSError | TimeoutError):  # it has left already, or is asked again next time
+            return
+        if isinstance(report, BaseException):
+            raise FtbatchError(f"the worker {address} cannot run ftbatch {identity()}: {report}; install it there")
+        if report["ftbatch"] != identity():
+            raise FtbatchError(
+                f"the worker {address} has ftbatch version {report['ftbatch']}, and this client {identity()}; "
+                "install the same on both"
+            )
+        self.workers[address] = {"address": address, "host": report["host"], "threads": self._threads[address]}
+
+    def _lost(self, error: BaseException) -> FtbatchError:
+        cause = str(error).partition("\n")[0][:200] or type(error).__name__
+        return FtbatchError(f"lost the scheduler at {self._address} ({cause}); run the same command again to resume")
 
 
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Dask logs a traceback for every lost connection. What matters to the user ends in a row or an error."""
-    names = [name for name in logging.root.manager.loggerDict if name.partition(".")[0] in ("distributed", "tornado")]
-    levels = {name: logging.getLogger(name).level for name in names}
-    for name in names:
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for name, level in levels.items():
-            logging.getLogger(name).setLevel(level)
+def describe_worker() -> dict[str, Any]:
+    """Runs on a worker, perhaps of another release, so its name and what it returns must not change."""
+    return {"ftbatch": identity(), "host": platform.node()}

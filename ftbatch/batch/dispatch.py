@@ -1,50 +1,31 @@
-"""Runs plans on a Dask cluster. It knows nothing of fault trees.
+"""Runs plans on a cluster. It knows nothing of fault trees.
 
-A plan is a generator that yields a Step and is sent back its Reply. Equal tasks of all plans run once. Only as
-many jobs are out as the workers have threads: a job then never queues behind a slow one, its time budget is up
-to date when it starts, and a worker's death is blamed on the one job that it was running.
+Equal tasks of all plans run once. Plans are taken up only as workers need more to do, so memory does not grow with
+their number. Only as many jobs are out as the workers have threads: a job then never queues behind a slow one, its
+time budget is up to date when it starts, and a worker's death is blamed only on what it was running.
 """
 
 import heapq
-import time
-from collections import OrderedDict
-from collections.abc import Callable, Generator, Hashable, Sequence
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
-from queue import Empty, SimpleQueue
-from uuid import uuid4
+from typing import TYPE_CHECKING
 
-from distributed import Future, KilledWorker
-
-from ftbatch.batch.cluster import Cluster
+from ftbatch.analysis.options import DEFAULT_MEMORY_LIMIT, working_memory
+from ftbatch.batch.access import ClusterAccess
 from ftbatch.batch.jobs import Job, Outcome, Task
+from ftbatch.batch.steps import Plan, Reply, Step
 from ftbatch.errors import FtbatchError, TimeLimitError
 
+if TYPE_CHECKING:
+    from ftbatch.batch.cluster import Cluster
+
 _COST_OF_A_JOB = 0.1  # seconds; small tasks are packed up to this
-_DEATHS_ALONE = 2  # before a task is taken to be what kills its worker
-_BYTES_KEPT_FOR_SHARING = 1 << 30
-_SECONDS_BETWEEN_LOOKS = 0.5
-
-
-@dataclass(frozen=True)
-class Step:
-    """Tasks that may run side by side, and the seconds that they may take between them."""
-
-    tasks: Sequence[Task]
-    seconds: float
-
-
-@dataclass
-class Reply:
-    """An outcome for each task, unless there is an error; `culprit` is then the task that met it."""
-
-    outcomes: dict[int, Outcome] = field(default_factory=dict)
-    seconds: float = 0.0
-    error: FtbatchError | None = None
-    culprit: int = 0
-
-
-Plan = Generator[Step, Reply, None]
+_COST_OF_A_CLUSTER = 1.5  # light tasks run in the client for this long before one is started
+_MOST_WAITING_PLANS = 2000
+_MOST_DEATHS = 3  # of workers running a task alone, before the task is taken to be what kills them
+_BYTES_KEPT_FOR_SHARING = 128 * 10**6
 
 
 @dataclass(eq=False)
@@ -59,6 +40,10 @@ class _Waiter:
     def seconds_left(self) -> float:
         return self.step.seconds - self.reply.seconds
 
+    def accepts(self, outcome: Outcome, granted: float) -> bool:
+        """Running out of time says nothing to a plan that has clearly more of it."""
+        return not isinstance(outcome.error, TimeLimitError) or self.seconds_left <= 1.1 * max(granted, 0) + 0.01
+
 
 @dataclass(eq=False)
 class _Work:
@@ -69,49 +54,66 @@ class _Work:
     suspect: bool = False
     deaths: int = 0
 
+    def grant(self) -> bool:
+        """Give it the most time that any plan has left for it, if any still wants it."""
+        seconds = [waiter.seconds_left for waiter in self.wanted_by if not waiter.answered]
+        self.granted = max(seconds, default=0.0)
+        return bool(seconds)
+
 
 class Dispatcher:
-    def __init__(self, cluster: Cluster) -> None:
-        self._cluster = cluster
+    def __init__(self, access: ClusterAccess) -> None:
+        self._access = access
+        self._feeds: list[Iterator[tuple[Plan, int]]] = []
         self._ready: list[tuple[Plan, int, Reply | None]] = []
+        self._waiting = 0
         self._queue: list[tuple[int, float, int, _Work]] = []
-        self._queued_cost = 0.0
+        self._queued_cost = self._seconds_in_client = 0.0
         self._serial = count()
+        self._suspects: deque[_Work] = deque()
         self._open: dict[Hashable, _Work] = {}
         self._kept: OrderedDict[Hashable, tuple[Outcome, float, int]] = OrderedDict()
         self._kept_bytes = 0
-        self._running: dict[Future[list[Outcome]], list[_Work]] = {}
-        self._finished: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
+        self._running: dict[str, list[_Work]] = {}
 
-    def start(self, plan: Plan, rank: int) -> None:
-        """Add a plan, also from within another. The tasks of lower ranks go first."""
-        self._ready.append((plan, rank, None))
+    def feed(self, plans: Iterator[tuple[Plan, int]]) -> None:
+        """Add plans with their ranks, also from within another. The latest feed and the lowest rank go first."""
+        self._feeds.append(plans)
 
     def run(self, on_idle: Callable[[], None]) -> None:
-        """Until every plan has ended. `on_idle` is called at least every second or so."""
-        looked, threads = -_SECONDS_BETWEEN_LOOKS, 0
-        try:
-            while True:
-                while self._ready:
-                    self._resume(*self._ready.pop())
-                if not self._queue and not any(_is_wanted(work) for job in self._running.values() for work in job):
-                    return
-                if time.monotonic() - looked >= _SECONDS_BETWEEN_LOOKS:
-                    looked, threads = time.monotonic(), self._cluster.threads()
-                while len(self._running) < threads and self._queue:
-                    self._submit(self._pack(threads))
-                on_idle()
-                if self._running or self._queue:
-                    self._wait()
-        finally:
-            for future in self._running:
-                future.release()
+        """Until every plan has ended. `on_idle` is called about every second or more often."""
+        threads = 1
+        while True:
+            while self._ready or self._take_up_a_plan(threads):
+                self._resume(*self._ready.pop())
+            if not self._waiting:
+                return
+            cluster = self._access.get()
+            threads = cluster.threads()
+            while len(self._running) < threads and (works := self._next_job(cluster, threads)):
+                job = Job([(work.task, work.granted) for work in works], self._access.memory_limit)
+                self._running[cluster.submit(job)] = works
+            on_idle()
+            if (self._running or not threads) and (finished := cluster.next_finished()):
+                self._collect(self._running.pop(finished[0]), finished[1], cluster)
+
+    def _take_up_a_plan(self, threads: int) -> bool:
+        enough = len(self._queue) >= 2 * threads and self._queued_cost >= 2 * threads * _COST_OF_A_JOB
+        if self._waiting and (enough or self._waiting >= _MOST_WAITING_PLANS):
+            return False
+        while self._feeds:
+            if found := next(self._feeds[-1], None):
+                self._ready.append((*found, None))
+                return True
+            self._feeds.pop()
+        return False
 
     def _resume(self, plan: Plan, rank: int, reply: Reply | None) -> None:
         try:
             step = next(plan) if reply is None else plan.send(reply)
         except StopIteration:
             return
+        self._waiting += 1
         waiter = _Waiter(plan, rank, step)
         places: dict[Hashable, list[int]] = {}
         for index, task in enumerate(step.tasks):
@@ -121,19 +123,22 @@ class Dispatcher:
 
     def _want(self, waiter: _Waiter, indices: list[int]) -> None:
         task = waiter.step.tasks[indices[0]]
-        if task.key in self._kept:
-            outcome, granted, _ = self._kept[task.key]
-            if _is_final(outcome, granted, waiter):
-                self._kept.move_to_end(task.key)
-                self._answer(waiter, indices, outcome)
-                return
-        work = self._open.get(task.key)
-        if work is None:
-            work = _Work(task, waiter.rank)
+        if task.key in self._kept and waiter.accepts(*self._kept[task.key][:2]):
+            self._kept.move_to_end(task.key)
+            self._answer(waiter, indices, self._kept[task.key][0])
+        elif task.key in self._open:
+            self._open[task.key].wanted_by[waiter] = indices
+        elif task.light and self._access.is_cold and self._seconds_in_client + task.cost < _COST_OF_A_CLUSTER:
+            memory = working_memory(self._access.memory_limit or DEFAULT_MEMORY_LIMIT)
+            (outcome,) = Job([(task, waiter.seconds_left)], None).run(memory, None)
+            self._seconds_in_client += outcome.seconds
+            self._answer(waiter, indices, outcome)
+        else:
+            self._access.warm_up()
+            work = _Work(task, waiter.rank, {waiter: indices})
             self._enqueue(work)
             if task.key is not None:
                 self._open[task.key] = work
-        work.wanted_by[waiter] = indices
 
     def _answer(self, waiter: _Waiter, indices: list[int], outcome: Outcome) -> None:
         if waiter.answered:
@@ -147,63 +152,53 @@ class Dispatcher:
         elif unfinished:
             return
         waiter.answered = True
+        self._waiting -= 1
         self._ready.append((waiter.plan, waiter.rank, reply))
 
     def _enqueue(self, work: _Work) -> None:
         heapq.heappush(self._queue, (work.rank, -work.task.cost, next(self._serial), work))
         self._queued_cost += work.task.cost
 
-    def _pack(self, threads: int) -> list[_Work]:
-        """The next tasks, up to one job's worth or one thread's share of the queue. A suspect runs alone."""
+    def _next_job(self, cluster: "Cluster", threads: int) -> list[_Work]:
+        """A suspect alone, or else the next tasks, up to one job's worth or one thread's share of the queue."""
+        # Where a worker runs several jobs at once, only an otherwise idle cluster makes sure that it is alone.
+        trying = any(works[0].suspect for works in self._running.values())
+        if cluster.shares_workers() and self._running and (self._suspects or trying):
+            return []
+        while self._suspects:
+            if self._is_wanted(work := self._suspects.popleft()):
+                return [work]
         room = min(_COST_OF_A_JOB, self._queued_cost / threads)
         job: list[_Work] = []
-        while self._queue:
-            work = self._queue[0][-1]
-            if job and (work.task.cost > room or work.suspect or job[0].suspect):
-                break
-            heapq.heappop(self._queue)
+        while self._queue and (not job or self._queue[0][-1].task.cost <= room):
+            work = heapq.heappop(self._queue)[-1]
             self._queued_cost -= work.task.cost
-            if _is_wanted(work):
-                work.granted = max(waiter.seconds_left for waiter in work.wanted_by if not waiter.answered)
+            if self._is_wanted(work):
                 room -= work.task.cost
                 job.append(work)
-            else:
-                self._open.pop(work.task.key, None)
         return job
 
-    def _submit(self, works: list[_Work]) -> None:
-        if works:
-            job = Job([(work.task, work.granted) for work in works], self._cluster.memory_limit)
-            future = self._cluster.client.submit(job, key=f"ftbatch-{uuid4().hex}")
-            self._running[future] = works
-            future.add_done_callback(self._finished.put)
+    def _is_wanted(self, work: _Work) -> bool:
+        if not (wanted := work.grant()):
+            self._open.pop(work.task.key, None)
+        return wanted
 
-    def _wait(self) -> None:
-        try:
-            future = self._finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
-        except Empty:
+    def _collect(self, works: list[_Work], result: list[Outcome] | int, cluster: "Cluster") -> None:
+        if isinstance(result, list):
+            for work, outcome in zip(works, result, strict=False):
+                self._deliver(work, outcome)
+            for work in works[len(result) :]:
+                self._enqueue(work)
             return
-        works = self._running.pop(future)
-        try:
-            outcomes = future.result()
-        except KilledWorker:
-            outcomes = self._blame(works)
-        finally:
-            future.release()
-        for work, outcome in zip(works, outcomes, strict=False):
-            self._deliver(work, outcome)
-        for work in works[len(outcomes) :]:
-            self._enqueue(work)
-
-    def _blame(self, works: list[_Work]) -> list[Outcome]:
-        """A worker died under these tasks. Each is tried again alone, and fails only if it keeps happening."""
         for work in works:
+            if work.suspect or (len(works) == 1 and not cluster.shares_workers()):
+                work.deaths += result
             work.suspect = True
-            work.deaths += len(works) == 1
-        if works[0].deaths <= _DEATHS_ALONE:
-            return []
-        error = FtbatchError("its worker died each time it was tried, by a crash or for lack of memory")
-        return [Outcome(None, error, 0.0, None)]
+            if work.deaths > _MOST_DEATHS:
+                error = FtbatchError(f"its worker died {work.deaths} times, by a crash or for lack of memory")
+                self._deliver(work, Outcome(None, error, 0.0, None))
+            else:
+                self._suspects.append(work)
 
     def _deliver(self, work: _Work, outcome: Outcome) -> None:
         key = work.task.key
@@ -211,7 +206,7 @@ class Dispatcher:
             del self._open[key]
             self._keep(key, outcome, work.granted, 1000 + (0 if outcome.error else work.task.size(outcome.value)))
         for waiter, indices in work.wanted_by.items():
-            if _is_final(outcome, work.granted, waiter):
+            if waiter.accepts(outcome, work.granted):
                 self._answer(waiter, indices, outcome)
             elif not waiter.answered:
                 self._want(waiter, indices)
@@ -222,12 +217,3 @@ class Dispatcher:
         self._kept[key] = (outcome, granted, size)
         while self._kept_bytes > _BYTES_KEPT_FOR_SHARING:
             self._kept_bytes -= self._kept.popitem(last=False)[1][2]
-
-
-def _is_wanted(work: _Work) -> bool:
-    return not all(waiter.answered for waiter in work.wanted_by)
-
-
-def _is_final(outcome: Outcome, granted: float, waiter: _Waiter) -> bool:
-    """Running out of time says nothing to a plan that has clearly more of it."""
-    return not isinstance(outcome.error, TimeLimitError) or waiter.seconds_left <= 1.1 * max(granted, 0) + 0.01

@@ -1,9 +1,11 @@
 """The steps that take a structure to the rows of every tree that has it.
 
-structure -> [reduce, split] -> distinct modules -> [order, build] -> [quantify each set of data] -> rows
+    structure -> [reduce, split] -> distinct modules -> [order, build] -> [quantify each set of data] -> rows
+
+With a cache, each step is skipped where an earlier run has done it.
 """
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,89 +13,112 @@ from ftbatch.analysis.measures import Data, Measures, measure, quantify
 from ftbatch.analysis.options import Options
 from ftbatch.analysis.solution import Solution, decompose_by
 from ftbatch.analysis.verification import Disagreement, check, second_way
-from ftbatch.batch.dispatch import Dispatcher, Plan, Reply, Step
+from ftbatch.batch.dispatch import Dispatcher
 from ftbatch.batch.jobs import Task
+from ftbatch.batch.reuse import Reuse
 from ftbatch.batch.rows import Attempt, Member, Setback, Verdict, rows_of
+from ftbatch.batch.steps import Plan, Reply, Step
 from ftbatch.budget import Budget
 from ftbatch.model.structure import Structure
 from ftbatch.ordering.race import Build, build
+from ftbatch.store.catalogue import PackedTree
 from ftbatch.store.schemas import Rows
+
+_Named = tuple[str, PackedTree]
 
 
 @dataclass
 class Planner:
     options: Options
     dispatcher: Dispatcher
-    emit: Callable[[Rows], None]
+    reuse: Reuse
+    emit: Callable[[str, Rows], None]
 
-    def start(self, members: Sequence[Member]) -> None:
+    def start(self, trees: Iterable[_Named]) -> None:
         """Plan each distinct structure. The biggest go first, so that none is left to run alone at the end."""
-        families: dict[str, list[Member]] = {}
-        for member in members:
-            families.setdefault(member.structure.key, []).append(member)
-        for rank, family in enumerate(sorted(families.values(), key=lambda family: -family[0].structure.edges)):
-            self.dispatcher.start(self._structure(family, rank), rank)
+        families: dict[str, list[_Named]] = {}
+        for tree_id, tree in trees:
+            if rows := self.reuse.rows(tree):
+                self.emit(tree_id, rows)
+            else:
+                families.setdefault(tree.structure, []).append((tree_id, tree))
+        ranked = enumerate(sorted(families.values(), key=lambda family: -family[0][1].edges))
+        self.dispatcher.feed((self._structure(family, rank), rank) for rank, family in ranked)
 
-    def _structure(self, family: list[Member], rank: int) -> Plan:
-        structure = family[0].structure
-        first = yield from _solve(structure, self.options, None)
-        if first.solution is None:
-            for member in family:
-                self.emit(rows_of(member, self.options, first))
-            return
+    def _structure(self, family: list[_Named], rank: int) -> Plan:
+        head = Member.of(*family[0])
+        first = yield from self._solve(head.structure, self.options, None)
         second = None
-        if self.options.verify:
-            second = yield from _solve(structure, second_way(self.options), first.solution)
+        if self.options.verify and first.solution:
+            second = yield from self._solve(head.structure, second_way(self.options), first.solution)
 
-        twins: dict[Data, list[Member]] = {}
-        for member in family:
-            twins.setdefault(member.data, []).append(member)
-        for members in twins.values():
-            self.dispatcher.start(self._data(members, first, second), rank)
+        twins: dict[str, list[_Named]] = {}
+        for named in family:
+            twins.setdefault(named[1].data, []).append(named)
+        self.dispatcher.feed((self._data(trees, head, first, second), rank) for trees in twins.values())
 
-    def _data(self, members: list[Member], first: Attempt, second: Attempt | None) -> Plan:
-        options, data = self.options, members[0].data
-        assert first.solution is not None
-        task = _quantification(_measure, data, options, first.solution)
-        reply = yield Step([task], options.time_limit - first.seconds)
-        first = replace(first, quantify_seconds=reply.seconds, setback=_setback(reply, "quantifying"))
-        measures, quantities = reply.outcomes[0].value or (None, None)
-
-        verdict = None
+    def _data(self, trees: Sequence[_Named], head: Member, first: Attempt, second: Attempt | None) -> Plan:
+        options, member = self.options, head.sibling(*trees[0])
+        measures = verdict = quantities = None
+        if first.solution:
+            task = _quantification(_measure, member.data, options, first.solution)
+            reply = yield Step([task], options.time_limit - first.spent)
+            setback = _setback(reply, "quantifying")
+            first = replace(first, quantify_seconds=reply.seconds, spent=first.spent + reply.seconds, setback=setback)
+            measures, quantities = reply.outcomes[0].value or (None, None)
         if second and measures:
-            verdict = Verdict(second.seconds, second.setback)
+            verdict = Verdict(second.spent, second.setback)
             if second.solution:
-                task = _quantification(_check, data, second_way(options), second.solution, quantities)
-                reply = yield Step([task], options.time_limit - second.seconds)
-                verdict = Verdict(
-                    second.seconds + reply.seconds, _setback(reply, "quantifying"), reply.outcomes[0].value
-                )
-        for member in members:
-            self.emit(rows_of(member, options, first, measures, verdict))
+                task = _quantification(_check, member.data, second_way(options), second.solution, quantities)
+                reply = yield Step([task], options.time_limit - second.spent)
+                verdict = Verdict(second.spent + reply.seconds, _setback(reply, "quantifying"), reply.outcomes[0].value)
 
+        rows_by_content: dict[str, Rows] = {}
+        for tree_id, tree in trees:
+            if tree.content not in rows_by_content:
+                rows = rows_of(member.sibling(tree_id, tree), options, first, measures, verdict)
+                self.reuse.keep_rows(tree, rows)
+                rows_by_content = {tree.content: rows}
+            self.emit(tree_id, rows_by_content[tree.content])
 
-def _solve(structure: Structure, options: Options, unlike: Solution | None) -> Generator[Step, Reply, Attempt]:
-    """As `analysis.solution.solve`, with a task for the tree and one for each module."""
-    task = Task(None, decompose_by, (structure, options), cost=2e-4 + 3e-5 * structure.edges)
-    reply = yield Step([task], options.time_limit)
-    attempt = Attempt(reduce_seconds=reply.seconds, setback=_setback(reply, "reducing"))
-    if reply.error:
+    def _solve(
+        self, structure: Structure, options: Options, unlike: Solution | None
+    ) -> Generator[Step, Reply, Attempt]:
+        """As `analysis.solution.solve`, with a task for the tree and one for each module."""
+        attempt = Attempt()
+        if kept := self.reuse.decomposition(structure, options):
+            decomposition, attempt.reduce_seconds = kept
+        else:
+            task = Task(None, decompose_by, (structure, options), cost=2e-4 + 3e-5 * structure.edges)
+            reply = yield Step([task], options.time_limit)
+            attempt.reduce_seconds = attempt.spent = reply.seconds
+            if reply.error:
+                return replace(attempt, setback=_setback(reply, "reducing"))
+            decomposition = reply.outcomes[0].value
+            self.reuse.keep_decomposition(structure, options, decomposition, reply.seconds)
+        attempt.decomposition = decomposition
+
+        avoid = unlike.orders() if unlike else {}
+        modules = [module.structure for module in decomposition.modules]
+        tasks = {module.key: _building(module, options.ordering, avoid.get(module.key)) for module in modules}
+        builds = {key: built for key, task in tasks.items() if (built := self.reuse.build(task.key))}
+        if missing := [key for key in tasks if key not in builds]:
+            reply = yield Step([tasks[key] for key in missing], options.time_limit - attempt.spent)
+            attempt.spent += reply.seconds
+            for index, outcome in reply.outcomes.items():
+                if outcome.value:
+                    builds[missing[index]], attempt.workers[missing[index]] = outcome.value, outcome.worker
+                    self.reuse.keep_build(tasks[missing[index]].key, outcome.value)
+                else:
+                    attempt.build_seconds += outcome.seconds
+            if reply.error:
+                culprit = [module.key for module in modules].index(missing[reply.culprit])
+                attempt.setback = Setback(reply.error, "building", culprit)
+        attempt.order_seconds = sum(built.order_seconds for built in builds.values())
+        attempt.build_seconds += sum(built.build_seconds for built in builds.values())
+        if not attempt.setback:
+            attempt.solution = Solution(decomposition, tuple(builds[module.key] for module in modules))
         return attempt
-
-    decomposition = attempt.decomposition = reply.outcomes[0].value
-    avoid = unlike.orders() if unlike else {}
-    modules = [module.structure for module in decomposition.modules]
-    tasks = [_building(module, options.ordering, avoid.get(module.key)) for module in modules]
-    reply = yield Step(tasks, options.time_limit - attempt.seconds)
-    built = {tasks[index].key: outcome.value for index, outcome in reply.outcomes.items() if outcome.value}
-    attempt.order_seconds = sum(each.order_seconds for each in built.values())
-    attempt.build_seconds = reply.seconds - attempt.order_seconds
-    if reply.error:
-        attempt.setback = Setback(reply.error, "building", reply.culprit)
-    else:
-        attempt.solution = Solution(decomposition, tuple(built[task.key] for task in tasks))
-        attempt.workers = [reply.outcomes[index].worker for index in range(len(tasks))]
-    return attempt
 
 
 def _setback(reply: Reply, stage: str) -> Setback | None:
@@ -106,8 +131,9 @@ def _building(module: Structure, ordering: str, avoid: tuple[int, ...] | None) -
 
 
 def _quantification(function: Callable[..., Any], data: Data, options: Options, solution: Solution, *more: Any) -> Task:
-    cost = (1e-4 + 2e-5 * len(data.laws) + 2e-7 * solution.nodes) * (20 if options.arithmetic == "exact" else 1)
-    return Task(None, function, (data, options, solution, *more), cost)
+    exact = options.arithmetic == "exact"
+    cost = (1e-4 + 1e-5 * len(data.laws) + 2e-7 * solution.nodes) * (20 if exact else 1)
+    return Task(None, function, (data, options, solution, *more), cost, light=not exact)
 
 
 def _size(built: Build) -> int:

@@ -3,28 +3,34 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ftbatch.analysis.measures import Data, Measures
+from ftbatch.analysis.measures import Data, Importance, Measures
 from ftbatch.analysis.options import Options
 from ftbatch.analysis.solution import Solution
 from ftbatch.analysis.verification import Disagreement
 from ftbatch.errors import FtbatchError, LimitError, TimeLimitError
 from ftbatch.model.structure import Structure, structure_of
-from ftbatch.model.tree import FaultTree
 from ftbatch.reduction.decomposition import Decomposition
-from ftbatch.store.schemas import Rows
+from ftbatch.store.catalogue import PackedTree
+from ftbatch.store.schemas import Columns, Rows
 
 
 class Member(NamedTuple):
     """A tree, taken apart into what it may share with others and what is its own."""
 
-    tree: FaultTree
+    packed: PackedTree
     structure: Structure
-    names: list[str]
+    names: list[str]  # of the structure's nodes
+    gates: int
     data: Data
 
     @classmethod
-    def of(cls, tree: FaultTree) -> "Member":
-        return cls(tree, *structure_of(tree), Data.of(tree))
+    def of(cls, tree_id: str, packed: PackedTree) -> "Member":
+        tree = packed.unpack(tree_id)
+        return cls(packed, *structure_of(tree), len(tree.gates), Data.of(tree))
+
+    def sibling(self, tree_id: str, packed: PackedTree) -> "Member":
+        """Another tree of the same structure, or this one again."""
+        return self if packed.content == self.packed.content else Member.of(tree_id, packed)
 
 
 class Setback(NamedTuple):
@@ -40,15 +46,12 @@ class Attempt:
     setback: Setback | None = None
     decomposition: Decomposition | None = None
     solution: Solution | None = None
-    workers: list[str | None] = field(default_factory=list)  # by module
+    workers: dict[str, str | None] = field(default_factory=dict)  # by the key of each module built in this run
+    spent: float = 0.0  # seconds in this run; those of the stages include what came from the cache
     reduce_seconds: float = 0.0
     order_seconds: float = 0.0
     build_seconds: float = 0.0
     quantify_seconds: float = 0.0
-
-    @property
-    def seconds(self) -> float:
-        return self.reduce_seconds + self.order_seconds + self.build_seconds + self.quantify_seconds
 
 
 class Verdict(NamedTuple):
@@ -59,35 +62,31 @@ class Verdict(NamedTuple):
     disagreement: Disagreement | None = None
 
 
-def invalid_rows(tree_id: str, message: str) -> Rows:
-    return {"trees": [{"tree_id": tree_id, "status": "invalid", "message": message, "cached": False}]}
+def invalid_rows(message: str) -> Rows:
+    return {"trees": _columns([{"status": "invalid", "message": message, "cached": False}])}
 
 
 def rows_of(
-    member: Member,
-    options: Options,
-    attempt: Attempt,
-    measures: Measures | None = None,
-    verdict: Verdict | None = None,
+    member: Member, options: Options, attempt: Attempt, measures: Measures | None, verdict: Verdict | None
 ) -> Rows:
     """Only a tree that is `ok` has figures that could be taken for results."""
-    tree_id = member.tree.tree_id
-    row = {"tree_id": tree_id, "cached": False, **_sizes(member, attempt), **_times(attempt, verdict)}
+    row = {"cached": False, **_sizes(member, attempt), **_times(attempt, verdict)}
     row.update(_status(member, options, attempt, verdict))
     if row["status"] != "ok":
-        return {"trees": [row]}
+        return {"trees": _columns([row])}
 
     assert measures is not None
-    modules = _module_rows(member, attempt, measures)
-    for column in ("nodes", "unshared_nodes", "ite_calls", "race_ite_calls"):
-        row[column] = sum(module[column] for module in modules)
+    modules = _columns(_module_rows(member, attempt, measures))
+    row.update({column: sum(modules[column]) for column in ("nodes", "unshared_nodes", "ite_calls", "race_ite_calls")})
     row.update(probability=measures.probability, probability_exact=measures.probability_exact)
     row.update(intensity=measures.intensity)
-    importance = [
-        {"tree_id": tree_id, "event": name, **values._asdict()}
-        for name, values in zip(member.names, measures.importance, strict=False)
-    ]
-    return {"trees": [row], "modules": modules, "importance": importance}
+    importance = {"event": member.names[: len(measures.importance)]}
+    importance.update(zip(Importance._fields, map(list, zip(*measures.importance, strict=True)), strict=False))
+    return {"trees": _columns([row]), "modules": modules, "importance": importance}
+
+
+def _columns(rows: list[dict[str, Any]]) -> Columns:
+    return {name: [row[name] for row in rows] for name in rows[0]}
 
 
 def _status(member: Member, options: Options, attempt: Attempt, verdict: Verdict | None) -> dict[str, Any]:
@@ -124,7 +123,7 @@ def _sizes(member: Member, attempt: Attempt) -> dict[str, Any]:
     sizes = {
         "coherent": member.data.coherent,
         "structure": member.structure.key,
-        "gates_before": len(member.tree.gates),
+        "gates_before": member.gates,
         "events_before": member.structure.variables,
     }
     if parts := attempt.decomposition:
@@ -135,7 +134,7 @@ def _sizes(member: Member, attempt: Attempt) -> dict[str, Any]:
 
 def _times(attempt: Attempt, verdict: Verdict | None) -> dict[str, Any]:
     return {
-        "seconds": attempt.seconds + (verdict.seconds if verdict else 0.0),
+        "seconds": attempt.spent + (verdict.seconds if verdict else 0.0),
         "reduce_seconds": attempt.reduce_seconds,
         "order_seconds": attempt.order_seconds,
         "build_seconds": attempt.build_seconds,
@@ -155,7 +154,6 @@ def _module_rows(member: Member, attempt: Attempt, measures: Measures) -> list[d
     heads = _module_names(decomposition, names)
     return [
         {
-            "tree_id": member.tree.tree_id,
             "module": head,
             "ordering": built.ordering,
             "order": [names[module.variables[variable]] for variable in built.order],
@@ -164,11 +162,11 @@ def _module_rows(member: Member, attempt: Attempt, measures: Measures) -> list[d
             "ite_calls": built.ite_calls,
             "race_ite_calls": built.race_ite_calls,
             "probability": probability,
-            "seconds": built.order_seconds + built.build_seconds,
-            "worker": worker,
+            "seconds": built.order_seconds + built.build_seconds if module.structure.key in attempt.workers else 0.0,
+            "build_seconds": built.order_seconds + built.build_seconds,
+            "cached": module.structure.key not in attempt.workers,
+            "worker": attempt.workers.get(module.structure.key),
             "structure": module.structure.key,
         }
-        for head, module, built, probability, worker in zip(
-            heads, decomposition.modules, builds, measures.modules, attempt.workers, strict=True
-        )
+        for head, module, built, probability in zip(heads, decomposition.modules, builds, measures.modules, strict=True)
     ]

@@ -2,125 +2,122 @@
 
 import platform
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import asdict
-from hashlib import blake2b
+from dataclasses import asdict, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ftbatch.analysis.options import DEFAULT_MEMORY_LIMIT, SMALLEST_MEMORY_LIMIT, Options
+from ftbatch.analysis.options import Options, parse_size
 from ftbatch.batch import machine
-from ftbatch.batch.processes import WorkerProcesses
-from ftbatch.batch.rows import Member, invalid_rows
-from ftbatch.errors import UsageError
-from ftbatch.model.library import Library
+from ftbatch.batch.access import ClusterAccess, ClusterOptions
+from ftbatch.batch.dispatch import Dispatcher
+from ftbatch.batch.plan import Planner
+from ftbatch.batch.reuse import Reuse
+from ftbatch.batch.rows import invalid_rows
+from ftbatch.errors import UsageError, suggestion
+from ftbatch.store.cache import DEFAULT_CACHE_SIZE, Cache
+from ftbatch.store.catalogue import Catalogue
+from ftbatch.store.locations import Local, Place, locate
 from ftbatch.store.runs import Run
 from ftbatch.store.schemas import Rows
-from ftbatch.store.sources import Source, as_paths, read_sources
+from ftbatch.store.sources import Sources
 from ftbatch.version import __version__
-
-if TYPE_CHECKING:
-    from distributed import Client
-
-    from ftbatch.batch.cluster import Cluster
-    from ftbatch.store.run_writer import RunWriter
 
 # Called with the number of trees that have their rows, and the number in all.
 Progress = Callable[[int, int], None]
 
 
 def run(
-    sources: Source | Iterable[Source],
-    output: Path,
-    options: Options,
-    workers: int | None = None,
-    client: "Client | None" = None,
+    places: Place | Iterable[Place],
+    output: Place,
     overwrite: bool = False,
-    progress: Progress = lambda done, total: None,
+    progress: Progress | None = None,
+    cache: Place | None = None,
+    cache_size: str | int | None = None,
+    **keywords: Any,
 ) -> Run:
-    paths = as_paths(sources)
-    if client is not None and workers is not None:
-        raise UsageError("workers is the size of a local cluster, so it does not go with an existing one")
+    """The keywords are the fields of Options and ClusterOptions; None means the default."""
+    options, cluster_options = _options(keywords)
+    sources, folder, kept = Sources.find(places), locate(output), _cache(cache, cache_size)
     with ExitStack() as stack:
-        processes = None if client else stack.enter_context(_worker_processes(workers, options))
+        access = ClusterAccess(cluster_options, options.memory_limit, stack)
+        if kept is None or kept.is_empty():
+            access.warm_up()
+        if kept:
+            stack.callback(kept.trim)
         from ftbatch.store.run_writer import open_run  # slow to import, so after the workers are started
 
-        library = read_sources(paths)
-        members = [Member.of(tree) for tree in library.values()]
-        writer = stack.enter_context(open_run(output, _description(paths, library, members, options), overwrite))
-        total, done = len(library) + len(library.invalid), len(writer.finished)
+        catalogue = sources.catalogue(kept)
+        writer = stack.enter_context(open_run(folder, _description(sources, catalogue, options), overwrite))
+        done, report = len(writer.finished), progress or (lambda done, total: None)
 
-        def emit(rows: Rows) -> None:
+        def emit(tree_id: str, rows: Rows) -> None:
             nonlocal done
-            writer.add(rows)
+            if tree := catalogue.trees.get(tree_id):
+                rows = {**rows, **tree.tables(), "trees": {**rows["trees"], "logic": [tree.logic]}}
+            writer.add(tree_id, rows)
             done += 1
-            progress(done, total)
+            report(done, catalogue.count())
 
-        progress(done, total)
-        if done == total and writer.info["complete"]:
-            return Run(output)
-        for tree_id, message in library.invalid.items():
-            if tree_id not in writer.finished:
-                emit(invalid_rows(tree_id, message))
-        used: list[dict[str, Any]] = []
-        if waiting := [member for member in members if member.tree.tree_id not in writer.finished]:
-            from ftbatch.batch.cluster import Cluster, local_cluster
-
-            if processes:
-                cluster = stack.enter_context(local_cluster(processes))
-            else:
-                assert client is not None
-                cluster = Cluster(client, options.memory_limit or DEFAULT_MEMORY_LIMIT)
-            _analyse(waiting, options, cluster, writer, emit)
-            used = [{**worker, "memory_limit": cluster.memory_limit} for worker in cluster.workers.values()]
-        versions = {**writer.info["versions"], **_library_versions()}
-        writer.complete({"machines": {"client": machine.describe(), "workers": used}, "versions": versions})
-    return Run(output)
+        report(done, catalogue.count())
+        if not writer.info["complete"]:
+            for tree_id, message in catalogue.invalid.items():
+                if tree_id not in writer.finished:
+                    emit(tree_id, invalid_rows(message))
+            dispatcher = Dispatcher(access)
+            planner = Planner(options, dispatcher, Reuse(kept, options), emit)
+            planner.start(named for named in catalogue.trees.items() if named[0] not in writer.finished)
+            dispatcher.run(on_idle=writer.flush_if_due)
+            writer.complete(_environment(access))
+    return Run(folder)
 
 
-def _analyse(
-    members: Sequence[Member],
-    options: Options,
-    cluster: "Cluster",
-    writer: "RunWriter",
-    emit: Callable[[Rows], None],
-) -> None:
-    from ftbatch.batch.dispatch import Dispatcher
-    from ftbatch.batch.plan import Planner
-
-    dispatcher = Dispatcher(cluster)
-    Planner(options, dispatcher, emit).start(members)
-    dispatcher.run(on_idle=writer.flush_if_due)
-
-
-def _worker_processes(workers: int | None, options: Options) -> WorkerProcesses:
-    """By default a worker for each core, as far as the memory goes."""
-    if workers is not None and (not isinstance(workers, int) or workers < 1):
-        raise UsageError(f"the number of workers must be 1 or more, not {workers!r}")
-    memory = machine.memory() * 4 // 5
-    count = workers or max(1, min(machine.cores(), memory // (options.memory_limit or 10**9)))
-    share = max(SMALLEST_MEMORY_LIMIT, min(DEFAULT_MEMORY_LIMIT, memory // count))
-    return WorkerProcesses(count, options.memory_limit or share)
+def _options(keywords: dict[str, Any]) -> tuple[Options, ClusterOptions]:
+    of_cluster = [field.name for field in fields(ClusterOptions)]
+    of_analysis = [field.name for field in fields(Options)]
+    for name in keywords.keys() - {*of_cluster, *of_analysis}:
+        raise UsageError(
+            f"unknown option {name!r}{suggestion(name, [*of_cluster, *of_analysis, 'cache', 'overwrite'])}"
+        )
+    given = {name: value for name, value in keywords.items() if value is not None}
+    return (
+        Options(**{name: given[name] for name in of_analysis if name in given}),
+        ClusterOptions(**{name: given[name] for name in of_cluster if name in given}),
+    )
 
 
-def _description(
-    paths: Sequence[Path], library: Library, members: Sequence[Member], options: Options
-) -> dict[str, Any]:
-    digest = blake2b(repr(list(library.invalid)).encode(), digest_size=16)
-    for tree, structure, names, data in members:
-        digest.update(repr((tree.tree_id, structure.key, names, data)).encode())
+def _cache(place: Place | None, size: str | int | None) -> Cache | None:
+    if place is None:
+        if size is not None:
+            raise UsageError("a cache size needs a cache; name its folder too")
+        return None
+    folder = locate(place)
+    if not isinstance(folder, Local) or (folder.exists() and not folder.is_folder()):
+        raise UsageError(f"the cache must be a folder that this machine has mounted, which {folder} is not")
+    return Cache(Path(folder.path), DEFAULT_CACHE_SIZE if size is None else parse_size(size))
+
+
+def _description(sources: Sources, catalogue: Catalogue, options: Options) -> dict[str, Any]:
     return {
-        "sources": [str(path) for path in paths],
-        "input_digest": digest.hexdigest(),
-        "trees": len(library) + len(library.invalid),
+        "sources": [str(source) for source in sources.named],
+        "input_digest": catalogue.digest(),
+        "trees": catalogue.count(),
         "options": asdict(options),
-        "notices": library.notices,
-        "versions": {"ftbatch": __version__, "python": platform.python_version()},
-        "machines": {"client": machine.describe(), "workers": []},
+        "notices": catalogue.notices,
+        **_environment(None),
     }
 
 
-def _library_versions() -> dict[str, str]:
-    names = ("dask", "distributed", "gmpy2", "lxml", "pyarrow")
-    return {name: sys.modules[name].__version__ for name in names if name in sys.modules}
+def _environment(access: ClusterAccess | None) -> dict[str, Any]:
+    libraries = [name for name in ("dask", "distributed", "gmpy2", "lxml", "pyarrow") if name in sys.modules]
+    versions = {"ftbatch": __version__, "python": platform.python_version()}
+    workers = access.cluster.workers.values() if access and access.cluster else ()
+    return {
+        "versions": {**versions, **{name: sys.modules[name].__version__ for name in libraries}},
+        "machines": {
+            "client": machine.describe(),
+            "workers": list(workers),
+            "memory_limit": access.memory_limit if access else None,
+        },
+    }

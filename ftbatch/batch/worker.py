@@ -17,7 +17,7 @@ def main() -> None:
     from distributed import Worker
 
     import ftbatch.batch.plan  # noqa: F401 (now, rather than during the first task)
-    from ftbatch.batch.cluster import LOCAL_SETTINGS, LOOPBACK
+    from ftbatch.batch.connections import LOCAL_SETTINGS, LOOPBACK
 
     async def serve(address: str) -> None:
         # The parent watches this process's memory.

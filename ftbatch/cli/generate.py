@@ -1,15 +1,15 @@
 """`ftbatch generate`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 from ftbatch.cli import common
 from ftbatch.model.generation import Recipe, generate
-from ftbatch.model.library import Library
 from ftbatch.report.text import plural, terminal_safe
+from ftbatch.store.catalogue import Catalogue
 from ftbatch.store.libraries import check_writable, write_library
+from ftbatch.store.locations import locate
 
 _COUNT = click.IntRange(min=1)
 _CHANCE = click.FloatRange(0, 1)
@@ -32,7 +32,7 @@ _CHANCE = click.FloatRange(0, 1)
 @click.option("--voting", type=_CHANCE, default=Recipe.voting, help="Chance that a gate is atleast.")
 @click.option("--negation", type=_CHANCE, default=Recipe.negation, help="Chance that a gate is not, xor, nand or nor.")
 def command(
-    output: Path,
+    output: str,
     overwrite: bool,
     trees: int,
     seed: int,
@@ -43,6 +43,7 @@ def command(
     """Write a reproducible random library. Sizes are spread evenly on a log scale."""
     most = max_gates or max(Recipe.max_gates, min_gates or 0)
     recipe = Recipe(min_gates or min(Recipe.min_gates, most), most, **rest)
-    check_writable(output, overwrite)
-    write_library(Library(generate(number, seed, recipe) for number in range(1, trees + 1)), output, overwrite)
-    click.echo(terminal_safe(f"Wrote {plural(trees, 'tree')} to {output}"))
+    folder = locate(output)
+    check_writable(folder, overwrite)
+    write_library(Catalogue.of(generate(number, seed, recipe) for number in range(1, trees + 1)), folder, overwrite)
+    click.echo(terminal_safe(f"Wrote {plural(trees, 'tree')} to {folder}"))

@@ -15,6 +15,7 @@ from ftbatch.report.text import terminal_safe
 from ftbatch.version import __version__
 
 _COMMANDS = {
+    "diff": ("diff", "Say what changed between two runs, and why."),
     "generate": ("generate", "Write a reproducible random library."),
     "import": ("import_", "Check models and write a Parquet library."),
     "query": ("query", "Run SQL over the tables of one or more runs."),
@@ -64,7 +65,8 @@ def cli() -> None:
 
     A SOURCE is a library folder, an Open-PSA file, or a folder of such files.
 
-    Exit status: 0 all is well; 3 it finished, but some tree is not ok; 2 wrong usage; 1 it could not run.
+    Exit status: 0 all is well; 3 it finished, but some tree is not ok (for diff: a result changed);
+    2 wrong usage; 1 it could not run.
     """
 
 

@@ -3,9 +3,13 @@
 import codecs
 import csv
 import io
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import IO
 
 from ftbatch.errors import ModelError
-from ftbatch.formats.table import Cell, Columns, Row, Table
+from ftbatch.formats.table import Cell, Header, Row
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -14,19 +18,20 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = re.compile("[\0\udc80-\udcff]")
+_LONGEST_LINE = 10**8  # one gate may have very many inputs
 
 
-def read_csv(content: bytes, label: str, columns: Columns) -> Table:
-    text = _decoded(content, label)
-    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # one gate may have very many inputs
-    header_line = text.lstrip().partition("\n")[0]
-    reader = csv.reader(
-        io.StringIO(text, newline=""),
-        delimiter=max(",;\t", key=header_line.count),
-        skipinitialspace=True,
-        strict=True,
-    )
-    table = Table()
+def read_csv(file: IO[bytes], label: str, header: Header) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE))
+    lines = _lines(file, label)
+    opening = []
+    for text in lines:
+        opening.append(text)
+        if text.strip():
+            break
+    delimiter = max(",;\t", key="".join(opening[-1:]).count)
+    reader = csv.reader(chain(opening, lines), delimiter=delimiter, skipinitialspace=True, strict=True)
     index: dict[str, int] | None = None
     width, line = 0, 1
     try:
@@ -35,29 +40,30 @@ def read_csv(content: bytes, label: str, columns: Columns) -> Table:
             values = [value.strip() for value in record]
             while values and not values[-1]:
                 values.pop()
-            if not values:
-                continue
-            if index is None:
-                index, width = columns.match(values, place, table.notices), len(values)
-                continue
-            cells: dict[str, Cell] = {name: values[at] for name, at in index.items() if at < len(values)}
-            problem = f"the row has {len(values)} cells and the header {width}" if len(values) > width else None
-            table.rows.append(Row(place, cells, problem))
+            if values and index is None:
+                index, width = header.match(values, place), len(values)
+            elif values and index:
+                cells: dict[str, Cell] = {name: values[at] for name, at in index.items() if at < len(values)}
+                problem = f"the row has {len(values)} cells and the header {width}" if len(values) > width else None
+                yield Row(place, cells, problem)
     except csv.Error as error:
         raise ModelError(f"{label}, line {line}: not valid CSV: {error}") from None
     if index is None:
         raise ModelError(f"{label}: the file is empty")
-    return table
 
 
-def _decoded(content: bytes, label: str) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        name = encoding.removesuffix("-sig").upper()
-        raise ModelError(f"{label}, line {line}: the text is not {name}; save the file as UTF-8") from None
-    if "\0" in text:
-        raise ModelError(f"{label}: the file holds null bytes, so it is not UTF-8 text; save it as UTF-8")
-    return text
+def _lines(file: IO[bytes], label: str) -> Iterator[str]:
+    start = file.read(4)
+    file.seek(0)
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
+    cause = f"the text is not {encoding.removesuffix('-sig').upper()}; save the file as UTF-8"
+    with io.TextIOWrapper(file, encoding, "surrogateescape", newline="") as text:
+        try:
+            for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
+                if _NOT_TEXT.search(line):
+                    raise ModelError(f"{label}, line {number}: {cause}")
+                if len(line) == _LONGEST_LINE:
+                    raise ModelError(f"{label}, line {number}: it is past the limit of {_LONGEST_LINE:,} characters")
+                yield line
+        except UnicodeError:
+            raise ModelError(f"{label}: {cause}") from None

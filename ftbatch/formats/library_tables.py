@@ -1,77 +1,65 @@
 """From the rows of a library's `gates` and `events` tables to its trees."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ftbatch.errors import ModelError
 from ftbatch.formats.table import Row
-from ftbatch.model.assembly import Definition, Flaw, assemble, define, find_tops, inputs_of, listing
+from ftbatch.model.assembly import Definition, Flaw, assemble, define, excess_size, find_tops, inputs_of, listing
 from ftbatch.model.failure import PARAMETERS, Law, unused_parameters
 from ftbatch.model.numbers import parse_number
 from ftbatch.model.tree import Event, FaultTree, Gate, InvalidTree
 
+RowsByTree = Mapping[str | None, Sequence[Row]]
+
 
 def trees_of(
-    gates: Sequence[Row], events: Sequence[Row], library: str, notices: list[str]
+    gates: RowsByTree, events: RowsByTree, library: str, notices: list[str]
 ) -> Iterator[FaultTree | InvalidTree]:
     """One result for each `tree_id`, and one named `library` for gate rows that have none."""
-    gate_rows, event_rows = _by_tree(gates), _by_tree(events)
-    strays = gate_rows.pop(None, [])
+    strays = gates.get(None, ())
     if strays:
         yield InvalidTree(library, listing((f"{row.place}: the gate has no tree_id" for row in strays), "; "))
     used_by_strays = {name: row.place for row in strays for name in _inputs(row) if name}
 
     unused: dict[str, str] = {}
     common: dict[str, Definition] = {}
-    for row in event_rows.pop(None, []):
-        if name := _name(row, "event"):
+    for row in events.get(None, ()):
+        if isinstance(name := row.cells.get("event"), str) and name.strip():
             define(common, name, _event(row, name, unused))
         else:
             notices.append(f"{row.place}: ignored a row that names no event")
 
-    for tree_id, rows in gate_rows.items():
-        assert tree_id is not None
+    for tree_id in filter(None, gates):
         try:
-            top, definitions = _definitions(rows, event_rows.pop(tree_id, []), common, unused)
+            top, definitions = _definitions(gates[tree_id], events.get(tree_id, ()), common, unused)
             if top in used_by_strays:
                 raise ModelError(f"{used_by_strays[top]}: a gate with no tree_id uses {top!r}, this tree's top")
             yield assemble(tree_id, top, definitions)
         except ModelError as error:
             yield InvalidTree(tree_id, str(error))
 
-    if event_rows:
-        places = (f"{tree_id!r} ({rows[0].place})" for tree_id, rows in event_rows.items())
+    if gateless := sorted(filter(None, set(events) - set(gates))):
+        places = (f"{tree_id!r} ({events[tree_id][0].place})" for tree_id in gateless)
         notices.append(f"ignored the events of trees that have no gates: {listing(places)}")
     notices += [f"{place} and like rows: ignored {what}" for what, place in unused.items()]
-
-
-def _by_tree(rows: Sequence[Row]) -> dict[str | None, list[Row]]:
-    grouped: dict[str | None, list[Row]] = {}
-    for row in rows:
-        grouped.setdefault(_name(row, "tree_id"), []).append(row)
-    return grouped
-
-
-def _name(row: Row, column: str) -> str | None:
-    try:
-        return row.text(column)
-    except ModelError as error:
-        raise ModelError(f"{row.place}: {error}") from None
 
 
 def _definitions(
     gates: Sequence[Row], events: Sequence[Row], common: dict[str, Definition], unused: dict[str, str]
 ) -> tuple[str, dict[str, Definition]]:
     """One tree's top, and the definitions of its names."""
+    if excess := excess_size(len(gates) + len(events), sum(len(_inputs(row)) for row in gates)):
+        raise ModelError(f"{gates[0].place}: {excess}")
     definitions: dict[str, Definition] = {}
     for row in gates:
-        if not (name := _name(row, "gate")):
+        if not (name := row.name("gate")):
             raise ModelError(f"{row.place}: the row names no gate")
         define(definitions, name, _gate(row, name))
     gate_names = list(definitions)
 
     own = set()
     for row in events:
-        if not (name := _name(row, "event")):
+        if not (name := row.name("event")):
             raise ModelError(f"{row.place}: the row names no event")
         define(definitions, name, _event(row, name, unused))
         own.add(name)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from lxml import etree
 from lxml.etree import _Element as Element
 
+from ftbatch import limits
 from ftbatch.errors import ModelError
 from ftbatch.model.assembly import Flaw
 from ftbatch.model.failure import Law
@@ -91,7 +92,12 @@ def read_model(content: bytes, label: str) -> ModelFile:
     try:
         root = etree.fromstring(content, parser)
     except etree.XMLSyntaxError as error:
-        raise ModelError(f"{label}, line {error.lineno}: not well-formed XML: {error.msg}") from None
+        cause = f"not well-formed XML: {error.msg}"
+        if "Excessive depth" in error.msg:
+            cause = (
+                f"elements are nested past the limit of {limits.XML_NESTING}; give inner formulas gates of their own"
+            )
+        raise ModelError(f"{label}, line {error.lineno}: {cause}") from None
     model = ModelFile(label)
     declarations = root.getroottree().docinfo.internalDTD
     if declarations is not None and declarations.entities():  # type: ignore[union-attr]
@@ -101,6 +107,12 @@ def read_model(content: bytes, label: str) -> ModelFile:
         raise ModelError(f"{model.place(_line(root))}: the root element is <{root.tag}>, not <opsa-mef>")
     _read_container(model, root, "", private=False)
     return model
+
+
+def surely_has_gates(content: bytes) -> bool:
+    """A quick look, for which no comment or quoted text may come before the first gate."""
+    before, found, _ = content.partition(b"<define-gate ")
+    return bool(found) and b"<!" not in before and b"<?" not in before[8:]
 
 
 def _drop_namespace(root: Element) -> None:

@@ -1,7 +1,6 @@
 """A library's table as text, whichever kind of file it came from."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -22,24 +21,26 @@ class Row(NamedTuple):
             raise ModelError(f"{column} holds a list, where one value belongs")
         return cell if cell and not cell.isspace() else None
 
+    def name(self, column: str) -> str | None:
+        """As `text`, for a cell without which the row cannot be told whose it is."""
+        try:
+            return self.text(column)
+        except ModelError as error:
+            raise ModelError(f"{self.place}: {error}") from None
+
     def trimmed(self, column: str) -> str | None:
         text = self.text(column)
         return text and text.strip()
 
 
-@dataclass
-class Table:
-    rows: list[Row] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-
-
-class Columns(NamedTuple):
-    """The columns that a table must have, and all that it may."""
+class Header(NamedTuple):
+    """The columns that a table must have, all that it may, and where to note any others."""
 
     required: Collection[str]
     known: Collection[str]
+    notices: list[str]
 
-    def match(self, header: Sequence[str], label: str, notices: list[str]) -> dict[str, int]:
+    def match(self, header: Sequence[str], label: str) -> dict[str, int]:
         """Where each known column is. One that is nearly known is refused, as ignoring it could change a number."""
         names = ["_".join(name.lower().replace("-", " ").split()) for name in header]
         absent = [name for name in self.known if name not in names]
@@ -52,7 +53,7 @@ class Columns(NamedTuple):
         if doubled := [name for name in self.known if names.count(name) > 1]:
             raise ModelError(f"{label}: the column {_quoted(doubled)} appears twice")
         if unknown:
-            notices.append(f"{label}: ignored the column {_quoted(unknown)}")
+            self.notices.append(f"{label}: ignored the column {_quoted(unknown)}")
         return {name: index for index, name in enumerate(names) if name in self.known}
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from ftbatch import limits
 from ftbatch.model.tree import Event, FaultTree, Gate, InvalidTree
 
 _MOST_LISTED = 10
@@ -100,9 +101,20 @@ def assemble(tree_id: str, top: str, definitions: Mapping[str, Definition]) -> F
                 faults.append(gate.message)
             else:
                 gates[parent] = gate
+    if excess := excess_size(len(seen), sum([len(gate.inputs) for gate in gates.values()])):
+        faults.append(_at(head, excess))
     if faults:
         return InvalidTree(tree_id, listing(dict.fromkeys(faults), "; "))
     return FaultTree(tree_id, gates, events)
+
+
+def excess_size(nodes: int, inputs: int) -> str | None:
+    """Which limit a tree of this size is past, if any."""
+    if nodes > limits.TREE_NODES:
+        return f"the tree has {nodes:,} gates and events, past the limit of {limits.TREE_NODES:,}"
+    if inputs > limits.TREE_INPUTS:
+        return f"the tree's gates have {inputs:,} inputs, past the limit of {limits.TREE_INPUTS:,}"
+    return None
 
 
 def listing(items: Iterable[str], separator: str = ", ") -> str:

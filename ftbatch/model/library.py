@@ -1,9 +1,9 @@
 """A set of trees, with those that could not be read."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from ftbatch.errors import ModelError, suggestion
-from ftbatch.model.tree import FaultTree, InvalidTree
+from ftbatch.model.tree import FaultTree
 
 
 class NoSuchTreeError(KeyError):
@@ -18,11 +18,10 @@ class InvalidTreeError(NoSuchTreeError, ModelError):
 class Library(Mapping[str, FaultTree]):
     """The valid trees by `tree_id`, in its order. `invalid` has the message for each of the others."""
 
-    def __init__(self, trees: Iterable[FaultTree | InvalidTree], notices: Iterable[str] = ()) -> None:
-        ordered = sorted(trees, key=lambda tree: tree.tree_id)
-        self._trees = {tree.tree_id: tree for tree in ordered if isinstance(tree, FaultTree)}
-        self.invalid = {tree.tree_id: tree.message for tree in ordered if isinstance(tree, InvalidTree)}
-        self.notices = list(notices)
+    def __init__(self, trees: dict[str, FaultTree], invalid: dict[str, str], notices: list[str]) -> None:
+        self._trees = trees
+        self.invalid = invalid
+        self.notices = notices
 
     def __getitem__(self, tree_id: str) -> FaultTree:
         if tree_id in self._trees:

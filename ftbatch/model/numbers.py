@@ -4,10 +4,8 @@ import re
 
 from gmpy2 import mpq, mpz
 
+from ftbatch import limits
 from ftbatch.errors import ModelError
-
-MAX_LENGTH = 1000
-MAX_EXPONENT = 400
 
 # gmpy2's own parser accepts "1e-3x" and rejects "+0.5".
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
@@ -16,13 +14,13 @@ _FRACTION = re.compile(r"([+-]?)(\d+) ?/ ?(\d+)", re.ASCII)
 
 def parse_number(text: str) -> mpq:
     """The value of a decimal such as `0.01` or `1e-3`, or of a fraction such as `1/3`."""
-    if len(text) > MAX_LENGTH:
-        raise ModelError(f"'{text[:20]}...' is longer than {MAX_LENGTH} characters")
+    if len(text) > limits.NUMBER_LENGTH:
+        raise ModelError(f"'{text[:20]}...' is longer than {limits.NUMBER_LENGTH} characters")
     if match := _DECIMAL.fullmatch(text):
         sign, whole, decimals, exponent = match.groups("")
         power = int(exponent or 0)
-        if abs(power) > MAX_EXPONENT:
-            raise ModelError(f"{text!r} has an exponent beyond {MAX_EXPONENT}")
+        if abs(power) > limits.NUMBER_EXPONENT:
+            raise ModelError(f"{text!r} has an exponent beyond {limits.NUMBER_EXPONENT}")
         value = mpz(whole + decimals, 10) * mpq(10) ** (power - len(decimals))
     elif (match := _FRACTION.fullmatch(text)) and int(match[3]):
         sign, value = match[1], mpq(int(match[2]), int(match[3]))

@@ -15,7 +15,7 @@ _MOST_PROBLEMS, _MOST_WORST = 10, 5
 class Summary:
     def __init__(self, run: Run) -> None:
         self._run = run
-        columns = ["tree_id", "status", "message", "probability", "intensity", "nodes", "seconds", "verified"]
+        columns = ["tree_id", "status", "message", "probability", "intensity", "nodes", "seconds", "verified", "cached"]
         self._trees = sorted(run.records(TREES, columns), key=lambda tree: tree["tree_id"])
 
     @property
@@ -29,7 +29,9 @@ class Summary:
         headline += ", ".join(f"{counts[status]} {status}" for status in _STATUSES if counts[status])
         if self._run.info["options"].get("verify"):
             headline += f"; {sum(bool(tree['verified']) for tree in solved)} verified"
-        sections = [f"{headline}. Results are in {terminal_safe(str(self._run.path))}"]
+        if cached := sum(tree["cached"] for tree in solved):
+            headline += f"; {cached} from the cache"
+        sections = [f"{headline}. Results are in {terminal_safe(str(self._run.location))}"]
 
         problems = [tree for status in (*_STATUSES[1:], "ok") for tree in self._trees if tree["status"] == status]
         lines = [f"{tree['status']}: {tree['tree_id']}: {tree['message']}" for tree in problems if tree["message"]]
@@ -39,7 +41,8 @@ class Summary:
             sections.append("\n".join(["Problems", *map(terminal_safe, lines[:_MOST_PROBLEMS]), *rest]))
         if solved:
             sections.append("Most probable\n" + _worst(solved, "probability", "intensity"))
-            sections.append("Slowest\n" + _worst(solved, "seconds", "nodes"))
+        if fresh := [tree for tree in solved if not tree["cached"]]:
+            sections.append("Slowest\n" + _worst(fresh, "seconds", "nodes"))
         return "\n\n".join(sections)
 
 

@@ -1,73 +1,100 @@
-"""Reading and writing single Parquet files."""
+"""Reading and writing single Parquet files.
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
+Arrow's own threads are never used: one that frees a Python object while Python is exiting aborts the process.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ftbatch import limits
 from ftbatch.errors import ModelError
-from ftbatch.formats.table import Cell, Columns, Row, Table
-from ftbatch.store.schemas import LIBRARY_FORMAT, Schema
+from ftbatch.formats.table import Cell, Header, Row
+from ftbatch.store.locations import Location
+from ftbatch.store.schemas import LIBRARY_FORMAT, Columns, Schema, height
 from ftbatch.version import __version__
 
-Record = Mapping[str, Any]
-
 _FORMAT_KEY = b"ftbatch.format_version"
+_ROWS_AT_A_TIME = 50_000
 _TYPES = {
     "string": pa.string(),
     "list<string>": pa.list_(pa.string()),
+    "list<float64>": pa.list_(pa.float64()),
     "int64": pa.int64(),
     "float64": pa.float64(),
     "bool": pa.bool_(),
 }
 
 
-def encode(schema: Schema, rows: Sequence[Record]) -> bytes:
-    """A file with every declared column, stamped with its format version. What a row lacks is null."""
+def encode(schema: Schema, trees: Iterable[tuple[str, Columns]], run_id: str | None = None) -> bytes:
+    """A file of some trees' rows, with every declared column and its format version. What they lack is null."""
     metadata = {_FORMAT_KEY: str(schema.version), b"ftbatch.version": __version__}
     arrow = pa.schema([(column.name, _TYPES[column.type]) for column in schema.columns], metadata)
     sink = pa.BufferOutputStream()
-    pq.write_table(pa.Table.from_struct_array(pa.array(rows, pa.struct(arrow))).cast(arrow), sink, compression="zstd")
+    with pq.ParquetWriter(sink, arrow, compression="zstd") as writer:
+        for group in _row_groups(schema, trees, run_id):
+            arrays = [pa.array(group[field.name], field.type) for field in arrow]
+            writer.write_table(pa.Table.from_arrays(arrays, schema=arrow))
     content: bytes = sink.getvalue().to_pybytes()
     return content
 
 
-def read_records(path: Path, columns: Sequence[str]) -> list[Record]:
+def _row_groups(schema: Schema, trees: Iterable[tuple[str, Columns]], run_id: str | None) -> Iterator[Columns]:
+    group: dict[str, list[Any]] = {name: [] for name in schema.names}
+    for tree_id, columns in trees:
+        rows, same = height(columns), {"run_id": run_id, "tree_id": tree_id}
+        for name, values in group.items():
+            values += columns[name] if name in columns else [same.get(name)] * rows
+        if len(group["tree_id"]) >= _ROWS_AT_A_TIME:
+            yield group
+            group = {name: [] for name in schema.names}
+    if group["tree_id"]:
+        yield group
+
+
+def read_records(file: Location, columns: Sequence[str]) -> list[dict[str, Any]]:
     """Some columns of a file that ftbatch wrote. Raises OSError if it is damaged."""
+    content = file.read()
     try:
-        records: list[Record] = _read(path.read_bytes(), columns).to_pylist()
-    except pa.ArrowException as error:
-        raise OSError(f"{path} is damaged: {error}") from None
+        table = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False).read(columns, use_threads=False)
+    except (pa.ArrowException, OSError) as error:
+        raise OSError(f"{file} is damaged: {error}") from None
+    records: list[dict[str, Any]] = table.to_pylist()
     return records
 
 
-def read_parquet(content: bytes, label: str, columns: Columns, partition: Mapping[str, str]) -> Table:
+def read_parquet(file: IO[bytes], label: str, header: Header, partition: Mapping[str, str]) -> Iterator[Row]:
     """A library's table, whoever wrote it. `partition` has the columns that the file's folders give."""
     try:
-        arrow = _read(content)
+        parquet = pq.ParquetFile(file, pre_buffer=False)
+        _check(parquet, label)
+        stored = parquet.schema_arrow.names
+        folders = {name: value for name, value in partition.items() if name not in stored}
+        given = [None if value == "__HIVE_DEFAULT_PARTITION__" else value for value in folders.values()]
+        index = header.match([*stored, *folders], label)
+        number = 0
+        for batch in parquet.iter_batches(_ROWS_AT_A_TIME, use_threads=False):
+            cells = [
+                _as_text(batch.column(at), f"{label}: the column {name!r}")
+                if at < len(stored)
+                else [given[at - len(stored)]] * batch.num_rows
+                for name, at in index.items()
+            ]
+            for values in zip(*cells, strict=True):
+                number += 1
+                yield Row(f"{label}, row {number}", dict(zip(index, values, strict=True)))
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise ModelError(f"{label}: not a readable Parquet file: {error}") from None
-    stamp = (arrow.schema.metadata or {}).get(_FORMAT_KEY, b"1")
+
+
+def _check(parquet: Any, label: str) -> None:
+    stamp = (parquet.schema_arrow.metadata or {}).get(_FORMAT_KEY, b"1")
     if not stamp.isdigit() or int(stamp) > LIBRARY_FORMAT:
         raise ModelError(f"{label}: its library format is newer than ftbatch {__version__} reads; upgrade ftbatch")
-    for name, value in partition.items():
-        if name not in arrow.column_names:
-            text = None if value == "__HIVE_DEFAULT_PARTITION__" else value
-            arrow = arrow.append_column(name, pa.array([text] * arrow.num_rows, pa.string()))
-
-    table = Table()
-    index = columns.match(arrow.column_names, label, table.notices)
-    cells = [_as_text(arrow.column(at), f"{label}: the column {name!r}") for name, at in index.items()]
-    for number, values in enumerate(zip(*cells, strict=True), 1):
-        table.rows.append(Row(f"{label}, row {number}", dict(zip(index, values, strict=True))))
-    return table
-
-
-def _read(content: bytes, columns: Sequence[str] | None = None) -> Any:
-    """In this thread alone: one of Arrow's that frees Python's bytes while Python is exiting aborts the process."""
-    return pq.ParquetFile(pa.BufferReader(content), pre_buffer=False).read(columns, use_threads=False)
+    if parquet.metadata.num_rows > limits.TABLE_ROWS:
+        raise ModelError(f"{label}: it has {parquet.metadata.num_rows:,} rows, past the limit of {limits.TABLE_ROWS:,}")
 
 
 def _as_text(column: Any, label: str) -> list[Cell]:

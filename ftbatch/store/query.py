@@ -1,6 +1,5 @@
 """SQL over the tables of one or more runs."""
 
-import logging
 from collections.abc import Sequence
 
 import polars as pl
@@ -9,24 +8,19 @@ from ftbatch.errors import FtbatchError, UsageError
 from ftbatch.store.runs import Run
 from ftbatch.store.schemas import RUN_TABLES
 
-_log = logging.getLogger(__name__)
-
 
 def query(runs: Sequence[Run], sql: str) -> pl.DataFrame:
     """Each table holds the rows of all the runs, and `runs` has a row for each run."""
     for run in runs:
-        if not run.complete:
-            _log.warning("%s is incomplete: some trees have no rows yet", run.path)
+        run.warn_if_incomplete()
     try:
-        tables = {
-            schema.name: pl.concat([run.scan(schema.name) for run in runs], how="diagonal") for schema in RUN_TABLES
-        }
+        tables = {schema.name: pl.concat([run.scan(schema) for run in runs], how="diagonal") for schema in RUN_TABLES}
         for table in tables.values():
             table.select(pl.len()).collect()  # so that a damaged file is not blamed on the query
     except (pl.exceptions.PolarsError, OSError) as error:
         raise FtbatchError(f"the results cannot be read: {_first_line(error)}") from None
     tables["runs"] = pl.LazyFrame(
-        [(run.run_id, str(run.path), run.info.get("started"), run.complete) for run in runs],
+        [(run.run_id, str(run.location), run.info.get("started"), run.complete) for run in runs],
         schema={"run_id": pl.String, "path": pl.String, "started": pl.String, "complete": pl.Boolean},
         orient="row",
     )

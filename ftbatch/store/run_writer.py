@@ -1,91 +1,107 @@
 """Writing a run, so that whatever is on disk at any moment can be read and resumed."""
 
-import fcntl
 import json
-import os
 import secrets
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 from ftbatch.errors import FtbatchError
-from ftbatch.store.files import write_whole
-from ftbatch.store.parquet import Record, encode
-from ftbatch.store.runs import MANIFEST, PART_PATTERN, Run
-from ftbatch.store.schemas import RUN_FORMAT, RUN_TABLES, TREES, Rows
+from ftbatch.store.locations import Location
+from ftbatch.store.locks import locked
+from ftbatch.store.parquet import encode
+from ftbatch.store.runs import DIFF, MANIFEST, PART, Run, table_folder
+from ftbatch.store.schemas import EVENTS, GATES, RUN_FORMAT, RUN_TABLES, TREES, Rows, height
 
-_EMPTY_PART = "part-000000.parquet"
+# `trees` is last, so a tree with a row there has all its others.
+_TABLES = (GATES, EVENTS, *RUN_TABLES)
 _ROWS_IN_A_PART = 200_000
-_SECONDS_BETWEEN_PARTS = 5.0
+# Parts come often at first and then less so: a crash loses little, and a long run leaves few files.
+_LEAST_SECONDS, _SHARE_OF_ELAPSED, _MOST_SECONDS = 1.0, 0.1, 60.0
 
 
 @contextmanager
-def open_run(folder: Path, description: dict[str, Any], overwrite: bool) -> Iterator["RunWriter"]:
+def open_run(folder: Location, description: dict[str, Any], overwrite: bool) -> Iterator["RunWriter"]:
     """Start a run, or resume one with the same input, options and version. Rows added are kept on any exit."""
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise FtbatchError(f"another run is writing to {folder}") from None
-        writer = RunWriter(folder, description, overwrite)
+    with locked(folder) as check_lock:
+        writer = RunWriter(folder, description, overwrite, check_lock)
         try:
             yield writer
         finally:
             writer.flush()
-    finally:
-        os.close(lock)
 
 
 class RunWriter:
-    def __init__(self, folder: Path, description: dict[str, Any], overwrite: bool) -> None:
+    def __init__(
+        self, folder: Location, description: dict[str, Any], overwrite: bool, check_lock: Callable[[], None]
+    ) -> None:
         self._folder = folder
-        self._pending: dict[str, list[Record]] = {schema.name: [] for schema in RUN_TABLES}
-        self._last_written = time.monotonic()
+        self._check_lock = check_lock
+        self._pending: list[tuple[str, Rows]] = []
+        self._pending_rows = self._parts = 0
+        self._opened = self._last_written = time.monotonic()
         self.finished: set[str] = set()  # the trees that had their rows before
-        self._parts = 0
-        for path in self._files("*.parquet"):
-            if not path.match(PART_PATTERN):
-                raise FtbatchError(f"{path} would be read as part of the results; choose another folder")
-        if not overwrite and ((folder / MANIFEST).exists() or self._files(PART_PATTERN)):
+        files = self._files()
+        for file in files:
+            if not PART.fullmatch(file.name):
+                raise FtbatchError(f"{file} would be read as part of the results; choose another folder")
+        if not overwrite and (files or (folder / MANIFEST).exists()):
             self._resume(description)
         else:
             self._start(description)
 
-    def add(self, rows: Rows) -> None:
-        for table, records in rows.items():
-            for record in records:
-                record["run_id"] = self.info["run_id"]
-            self._pending[table] += records
+    def add(self, tree_id: str, rows: Rows) -> None:
+        self._pending.append((tree_id, rows))  # in one step, so that an interrupt keeps all of a tree or none
+        self._pending_rows += sum(map(height, rows.values()))
         self.flush_if_due()
 
     def flush_if_due(self) -> None:
-        waited = time.monotonic() - self._last_written
-        if waited >= _SECONDS_BETWEEN_PARTS or sum(map(len, self._pending.values())) >= _ROWS_IN_A_PART:
+        now = time.monotonic()
+        interval = min(_MOST_SECONDS, max(_LEAST_SECONDS, _SHARE_OF_ELAPSED * (now - self._opened)))
+        if now - self._last_written >= interval or self._pending_rows >= _ROWS_IN_A_PART:
             self.flush()
 
     def flush(self) -> None:
-        if self._pending[TREES.name]:
-            self._write_parts()
+        """Write a part of every table, an empty one too."""
+        pending, self._pending, self._pending_rows = self._pending, [], 0
+        if not pending:
+            return
+        self._check_lock()
+        self._parts += 1
+        name = f"part-{self._parts:06}.parquet"
+        try:
+            for schema in _TABLES:
+                trees = ((tree_id, rows[schema.name]) for tree_id, rows in pending if schema.name in rows)
+                self._write(table_folder(self._folder, schema) / name, encode(schema, trees, self.info["run_id"]))
+        except BaseException:
+            with suppress(OSError):
+                self._keep_only(Run(self._folder).part_names())
+            raise
+        self._last_written = time.monotonic()
 
     def complete(self, facts: dict[str, Any]) -> None:
         """Write what is left, and only then mark the run complete."""
         self.flush()
-        self.info.update(facts, complete=True, finished=_now().isoformat(timespec="seconds"))
+        self._check_lock()
+        self.info.update(facts, complete=True, finished=datetime.now(UTC).isoformat(timespec="seconds"))
         self._write_manifest()
 
-    def _files(self, pattern: str) -> list[Path]:
-        return [path for schema in reversed(RUN_TABLES) for path in (self._folder / schema.name).glob(pattern)]
+    def _files(self) -> list[Location]:
+        folders = [table_folder(self._folder, schema) for schema in reversed(_TABLES)]
+        return [folder / name for folder in folders for name in folder.names() if name.endswith(".parquet")]
+
+    def _keep_only(self, names: Collection[str]) -> None:
+        for file in self._files():
+            if file.name not in names:
+                file.remove()
 
     def _start(self, description: dict[str, Any]) -> None:
-        (self._folder / MANIFEST).unlink(missing_ok=True)
-        for path in self._files(PART_PATTERN):
-            path.unlink()
-        now = _now()
+        (self._folder / MANIFEST).remove()
+        (self._folder / DIFF).remove()
+        self._keep_only(())
+        now = datetime.now(UTC)
         self.info: dict[str, Any] = {
             "format_version": RUN_FORMAT,
             "run_id": f"{now:%Y%m%dT%H%M%S.%f}"[:-3] + f"Z-{secrets.token_hex(3)}",
@@ -95,42 +111,28 @@ class RunWriter:
             **description,
         }
         self._write_manifest()
-        self._write_parts()  # empty, so that every table can be read from the start
 
     def _resume(self, description: dict[str, Any]) -> None:
         try:
             run = Run(self._folder)
-            difference = _difference(run.info, description)
-            if difference:
+            if difference := _difference(run.info, description):
                 raise FtbatchError(f"{self._folder} holds a run with {difference}")
             self.finished = {record["tree_id"] for record in run.records(TREES, ["tree_id"])}
         except (FtbatchError, OSError) as error:
             raise FtbatchError(f"{error}; choose another folder, or pass --overwrite to replace it") from None
         self.info = run.info
-        committed = {path.name for path in run.parts(TREES.name)}
-        for path in self._files(PART_PATTERN):
-            if path.name not in committed:
-                path.unlink()
-        self._parts = max((int(name.removeprefix("part-").partition(".")[0]) for name in committed), default=0)
-
-    def _write_parts(self) -> None:
-        # The first part with rows takes the place of the empty one.
-        name = f"part-{self._parts + 1:06}.parquet" if self._pending[TREES.name] else _EMPTY_PART
-        pending, self._pending = self._pending, {table: [] for table in self._pending}
-        self._parts += name != _EMPTY_PART
-        for schema in RUN_TABLES:
-            (self._folder / schema.name).mkdir(exist_ok=True)
-            self._write(self._folder / schema.name / name, encode(schema, pending[schema.name]))
-        if name != _EMPTY_PART:
-            for path in self._files(_EMPTY_PART):
-                path.unlink()
-        self._last_written = time.monotonic()
+        committed = run.part_names()
+        self._keep_only(set(committed))
+        self._parts = max((int(match[1]) for match in map(PART.fullmatch, committed) if match), default=0)
+        if run.complete and len(self.finished) < description["trees"]:  # a part has been removed
+            self.info.update(complete=False, finished=None)
+            self._write_manifest()
 
     def _write_manifest(self) -> None:
         self._write(self._folder / MANIFEST, (json.dumps(self.info, indent=2) + "\n").encode())
 
-    def _write(self, path: Path, content: bytes) -> None:
-        write_whole(path, content, self._folder / ".writing")
+    def _write(self, file: Location, content: bytes) -> None:
+        file.write(content, self._folder / ".writing")
 
 
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
@@ -141,7 +143,3 @@ def _difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     if old["versions"].get("ftbatch") != new["versions"]["ftbatch"]:
         return f"another version of ftbatch ({old['versions'].get('ftbatch')})"
     return None
-
-
-def _now() -> datetime:
-    return datetime.now(UTC)

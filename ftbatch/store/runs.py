@@ -1,27 +1,37 @@
 """Reading a run: `run.json`, and a folder of Parquet parts for each table."""
 
 import json
-import os
+import logging
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ftbatch.errors import FtbatchError
-from ftbatch.store.schemas import RUN_FORMAT, Schema
+from ftbatch.store.locations import Local, Location, Place, locate
+from ftbatch.store.schemas import IMPORTANCE, MODULES, RUN_FORMAT, TREES, Schema
 from ftbatch.version import __version__
 
 if TYPE_CHECKING:
     import polars
 
 MANIFEST = "run.json"
-PART_PATTERN = "part-*.parquet"
+DIFF = "diff.parquet"
+PART = re.compile(r"part-(\d+)\.parquet")
+_log = logging.getLogger(__name__)
 
 
 class Run:
     """The results in a run's folder. Each table is a polars LazyFrame, and `info` is the content of run.json."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
-        self.info = _read_manifest(self.path)
+    def __init__(self, place: Place) -> None:
+        self.location = locate(place)
+        self.info = _read_manifest(self.location)
+
+    @property
+    def path(self) -> Path | str:
+        """The folder, or its URL."""
+        return self.location.path if isinstance(self.location, Local) else str(self.location)
 
     @property
     def run_id(self) -> str:
@@ -34,47 +44,75 @@ class Run:
 
     @property
     def trees(self) -> "polars.LazyFrame":
-        return self.scan("trees")
+        return self.scan(TREES)
 
     @property
     def modules(self) -> "polars.LazyFrame":
-        return self.scan("modules")
+        return self.scan(MODULES)
 
     @property
     def importance(self) -> "polars.LazyFrame":
-        return self.scan("importance")
+        return self.scan(IMPORTANCE)
 
-    def parts(self, table: str) -> list[Path]:
-        """A table's files. A part counts only once its namesake in `trees` is written."""
-        committed = sorted(path.name for path in (self.path / "trees").glob(PART_PATTERN))
-        return [self.path / table / name for name in committed]
+    def warn_if_incomplete(self) -> None:
+        if not self.complete:
+            _log.warning("%s is incomplete: some trees have no rows; run its command again to resume", self.location)
 
-    def scan(self, table: str) -> "polars.LazyFrame":
+    def part_names(self) -> list[str]:
+        """The parts that count: those whose file in `trees`, which is written last, is there."""
+        return [name for name in table_folder(self.location, TREES).names() if PART.fullmatch(name)]
+
+    def scan(self, schema: Schema) -> "polars.LazyFrame":
         import polars  # slow to import, and a run itself does without it
 
-        return polars.scan_parquet([path.absolute() for path in self.parts(table)], glob=False, hive_partitioning=False)
+        parts = [table_folder(self.location, schema) / name for name in self.part_names()]
+        files: list[Any] = [part.path.absolute() if isinstance(part, Local) else part.read() for part in parts]
+        if not files:
+            from ftbatch.store.parquet import encode
 
-    def records(self, schema: Schema, columns: list[str]) -> list[dict[str, Any]]:
+            files = [encode(schema, ())]
+        return polars.scan_parquet(files, glob=False, hive_partitioning=False)
+
+    def records(self, schema: Schema, columns: list[str]) -> Iterator[dict[str, Any]]:
         """Some columns of a table as plain rows."""
         from ftbatch.store.parquet import read_records
 
-        return [dict(record) for path in self.parts(schema.name) for record in read_records(path, columns)]
+        for name in self.part_names():
+            yield from read_records(table_folder(self.location, schema) / name, columns)
+
+    def previous(self) -> "Run | None":
+        """The last complete run in a folder beside this one that started before it."""
+        parent = self.location.parent()
+        earlier = []
+        for name in parent.names():
+            try:
+                run = Run(parent / name)
+            except (FtbatchError, OSError):
+                continue
+            if run.complete and run.run_id < self.run_id:
+                earlier.append(run)
+        return max(earlier, key=lambda run: run.run_id, default=None)
 
     def __repr__(self) -> str:
-        return f"<Run {self.run_id} in {self.path}{'' if self.complete else ', incomplete'}>"
+        return f"<Run {self.run_id} in {self.location}{'' if self.complete else ', incomplete'}>"
 
 
-def _read_manifest(folder: Path) -> dict[str, Any]:
-    path = folder / MANIFEST
+def table_folder(run: Location, schema: Schema) -> Location:
+    """A run keeps its input too, as the library `input`."""
+    return run / schema.name if schema.format == "run" else run / "input" / schema.name
+
+
+def _read_manifest(folder: Location) -> dict[str, Any]:
+    file = folder / MANIFEST
     try:
-        info = json.loads(path.read_bytes())
+        info = json.loads(file.read())
     except (FileNotFoundError, NotADirectoryError):
         raise FtbatchError(f"{folder} is not a run: it has no {MANIFEST}") from None
     except ValueError as error:
-        raise FtbatchError(f"{path} is damaged: {error}") from None
+        raise FtbatchError(f"{file} is damaged: {error}") from None
     version = info.get("format_version") if isinstance(info, dict) else None
     if isinstance(version, int) and version > RUN_FORMAT:
-        raise FtbatchError(f"{path}: its run format, {version}, is newer than ftbatch {__version__} reads")
+        raise FtbatchError(f"{file}: its run format, {version}, is newer than ftbatch {__version__} reads")
     if version is None or not {"run_id", "complete", "options", "input_digest", "versions"} <= info.keys():
-        raise FtbatchError(f"{path} is damaged, or was not written by ftbatch")
+        raise FtbatchError(f"{file} is damaged, or was not written by ftbatch")
     return dict(info)

@@ -6,14 +6,20 @@ from typing import Any, NamedTuple
 
 LIBRARY_FORMAT = 1
 RUN_FORMAT = 1
+DIFF_FORMAT = 1
 
-# One tree's rows, by table.
-Rows = Mapping[str, Sequence[dict[str, Any]]]
+# One tree's rows of a table, column by column, without `run_id` and `tree_id`; and of several tables.
+Columns = Mapping[str, Sequence[Any]]
+Rows = Mapping[str, Columns]
+
+
+def height(columns: Columns) -> int:
+    return len(next(iter(columns.values()), ()))
 
 
 class Column(NamedTuple):
     name: str
-    type: str  # string, list<string>, int64, float64 or bool
+    type: str  # string, int64, float64, bool, list<string> or list<float64>
     meaning: str
     unit: str | None = None
 
@@ -21,13 +27,13 @@ class Column(NamedTuple):
 @dataclass(frozen=True)
 class Schema:
     name: str
-    format: str  # "library" or "run"
+    format: str  # "library", "run" or "diff"
     row: str
     columns: tuple[Column, ...]
 
     @property
     def version(self) -> int:
-        return LIBRARY_FORMAT if self.format == "library" else RUN_FORMAT
+        return {"library": LIBRARY_FORMAT, "run": RUN_FORMAT, "diff": DIFF_FORMAT}[self.format]
 
     @property
     def names(self) -> list[str]:
@@ -128,20 +134,21 @@ TREES = Schema(
         _count("race_ite_calls", "Steps of apply in all the orders that were tried."),
         _real(
             "seconds",
-            "The sum of the stages' times. Shared work counts for each tree that uses it.",
+            "Time spent in this run. Shared work counts for each tree, and cached work for none.",
             "second",
         ),
-        Column("cached", "bool", "Whether the result came from an earlier run."),
+        Column("cached", "bool", "Whether the whole result came from the cache."),
         Column("verified", "bool", "Whether a second way agreed. Null if not tried or not finished."),
         Column("coherent", "bool", "Whether the tree is written without negation."),
         _text("structure", "A digest of the logic without names or data."),
+        _text("logic", "A digest of the named gates and house events, whatever the order of inputs."),
         _count("gates_before", "Gates as written."),
         _count("events_before", "Basic events as written."),
         _count("gates_after", "Gates after reduction."),
         _count("events_after", "Basic and complex events that those gates have as inputs."),
         _count("complex_events", "Complex events made by factorisation, nested ones included."),
         _count("module_count", "Modules, the top event among them."),
-        _real("reduce_seconds", "Reducing and finding modules.", "second"),
+        _real("reduce_seconds", "Reducing and finding modules. Cached stages repeat their original times.", "second"),
         _real("order_seconds", "Working out orders, annealing included.", "second"),
         _real("build_seconds", "Building BDDs, in all the orders that were tried.", "second"),
         _real("quantify_seconds", "Probability, intensity and importance.", "second"),
@@ -166,8 +173,10 @@ MODULES = Schema(
             "probability",
             "Of the module as reduced, which absorption may have changed from the gate as written.",
         ),
-        _real("seconds", "Ordering and building. A shared build repeats its figures.", "second"),
-        _text("worker", "The address of the Dask worker that built it."),
+        _real("seconds", "Ordering and building in this run; 0 if cached. A shared build repeats it.", "second"),
+        _real("build_seconds", "Ordering and building, in whichever run it was done.", "second"),
+        Column("cached", "bool", "Whether its BDD came from the cache."),
+        _text("worker", "The address of the Dask worker that built it in this run."),
         _text("structure", "A digest of its logic. Modules with the same one share a build."),
     ),
 )
@@ -196,6 +205,29 @@ IMPORTANCE = Schema(
     ),
 )
 
+CHANGES = Schema(
+    "changes",
+    "diff",
+    "a tree whose result differs between two runs, or whose build has become slower",
+    (
+        _text("run_id", "The new run."),
+        _TREE_ID,
+        _text("old_run_id", "The old run."),
+        _text("change", "added, removed, status, probability, intensity or slower. Only slower is not a result."),
+        _text("cause", "logic, data, logic and data, options, model (it is or was invalid) or unknown."),
+        _text("detail", "The cause in words."),
+        _text("old_status", "Null for an added tree."),
+        _text("new_status", "Null for a removed tree."),
+        _real("old", "The probability; for intensity, the intensity; for slower, seconds of ordering and building."),
+        _real("new", "The same in the new run."),
+        _real("relative_change", "(new - old) / old."),
+        Column("gates", "list<string>", "The gates and house events that were added, removed or changed."),
+        Column("events", "list<string>", "The basic events whose data changed, the largest effect first."),
+        Column("old_probabilities", "list<float64>", "Of those events."),
+        Column("new_probabilities", "list<float64>", "Of those events."),
+        Column("effects", "list<float64>", "Each event's share of new - old. Null without importance tables."),
+    ),
+)
+
 LIBRARY_TABLES = (GATES, EVENTS, INVALID)
-# `trees` is written last, so a tree with a row there has all its others.
 RUN_TABLES = (MODULES, IMPORTANCE, TREES)

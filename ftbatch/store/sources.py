@@ -1,107 +1,132 @@
 """Finding and reading what users name as a SOURCE: library folders, model files and folders of model files."""
 
+import hashlib
 import logging
 import os
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+from typing import TypeVar
 
-from ftbatch.errors import FtbatchError, ModelError, UsageError
-from ftbatch.formats.open_psa import ModelFile, read_model
-from ftbatch.formats.open_psa_names import trees_of
+from ftbatch import limits
+from ftbatch.errors import FtbatchError, UsageError
 from ftbatch.model.assembly import listing
 from ftbatch.model.library import Library
 from ftbatch.model.tree import FaultTree, InvalidTree
-from ftbatch.store.files import printable, visible_files
-from ftbatch.store.libraries import is_library, read_library
+from ftbatch.store.cache import Cache
+from ftbatch.store.catalogue import Catalogue, PackedTree
+from ftbatch.store.libraries import is_library, library_files, read_library
+from ftbatch.store.locations import Location, Place, locate, printable
 
-Source = str | os.PathLike[str]
-_Found = tuple[str, FaultTree | InvalidTree]  # with the file or library that it came from
-
+_Kept = TypeVar("_Kept")
 _MODEL_SUFFIXES = (".xml", ".opsa")
 _log = logging.getLogger(__name__)
 
 
-def as_paths(sources: Source | Iterable[Source]) -> list[Path]:
-    """The distinct sources. Each must exist."""
-    paths: dict[Path, Path] = {}
-    for source in [sources] if isinstance(sources, str | os.PathLike) else sources:
-        path = Path(source)
-        if not path.exists():
-            raise UsageError(f"the source {printable(source)} does not exist")
-        if path.is_file() and path.suffix.lower() in (".csv", ".parquet"):
-            raise UsageError(f"{path} is one table; name the library's folder, which holds gates and events")
-        paths.setdefault(path.resolve(), path)
-    if not paths:
-        raise UsageError("no source was given")
-    return list(paths.values())
+@dataclass
+class Sources:
+    """The libraries and model files that some sources name. Nothing is read until it is asked for."""
 
+    named: list[Location] = field(default_factory=list)
+    libraries: list[Location] = field(default_factory=list)
+    models: list[tuple[Location, str]] = field(default_factory=list)  # each with the start of its trees' names
+    notices: list[str] = field(default_factory=list)
 
-def read_sources(sources: Source | Iterable[Source]) -> Library:
-    """Every tree of the sources, valid or not. Notices are logged as warnings, and kept in the result."""
-    paths = as_paths(sources)
-    notices: list[str] = []
-    found: list[_Found] = []
-    files: dict[Path, str] = {}  # each model file, and the start of its trees' names
-    for path in paths:
-        if not path.is_dir():
-            files[path] = path.stem
-        elif is_library(path):
-            found += [(printable(path), tree) for tree in read_library(path, notices)]
+    @classmethod
+    def find(cls, places: Place | Iterable[Place]) -> "Sources":
+        listed = [places] if isinstance(places, str | os.PathLike | Location) else places
+        sources = cls(list({str(each.canonical()): each for each in map(locate, listed)}.values()))
+        if not sources.named:
+            raise UsageError("no source was given")
+        for source in sources.named:
+            sources._add(source)
+        return sources
+
+    def library(self) -> Library:
+        """Every tree, ready to use."""
+        trees, invalid, notices = self._read(lambda tree: tree)
+        _announce(notices)
+        return Library(trees, invalid, notices)
+
+    def catalogue(self, cache: Cache | None = None) -> Catalogue:
+        """Every tree, packed. If no file has changed, a cache saves reading them."""
+        key = self._fingerprint() if cache else None
+        catalogue = cache.get(key, Catalogue) if cache and key else None
+        if catalogue is None:
+            catalogue = Catalogue(*self._read(PackedTree.of))
+            if cache and key and key == self._fingerprint():  # unless a file changed while it was being read
+                cache.put(key, catalogue)
+        _announce(catalogue.notices)
+        return catalogue
+
+    def _add(self, source: Location) -> None:
+        name = PurePosixPath(source.name)
+        if not source.exists():
+            raise UsageError(f"the source {source} does not exist")
+        if not source.is_folder():
+            if name.suffix.lower() in (".csv", ".parquet"):
+                raise UsageError(f"{source} is one table; name the library's folder, which holds gates and events")
+            self.models.append((source, name.stem))
+        elif is_library(source):
+            self.libraries.append(source)
         else:
-            files.update(_model_files(path, notices))
-    found += _read_models(files, notices)
+            others = []
+            for below, file in source.files().items():
+                if below.suffix.lower() in _MODEL_SUFFIXES:
+                    self.models.append((file, printable(below.with_suffix(""))))
+                else:
+                    others.append(printable(below))
+            if others:
+                self.notices.append(f"{source}: skipped files that are not Open-PSA models: {listing(others)}")
 
-    notices = list(dict.fromkeys(notices))
+    def _fingerprint(self) -> tuple[object, ...] | None:
+        """All that decides what is read, or None if a file is unreadable or past its limit."""
+        files = [(file, prefix, limits.MODEL_FILE_BYTES) for file, prefix in self.models]
+        for folder in self.libraries:
+            files += [(file, folder.canonical().name, limits.TABLE_FILE_BYTES) for file in library_files(folder)]
+        digests = []
+        try:
+            for location, name, limit in files:
+                if location.size() > limit:
+                    return None
+                with location.open() as file:
+                    digests.append((str(location), name, hashlib.file_digest(file, "sha256").digest()))  # type: ignore[call-overload]
+        except OSError:
+            return None
+        return "sources", digests, self.notices
+
+    def _read(self, keep: Callable[[FaultTree], _Kept]) -> tuple[dict[str, _Kept], dict[str, str], list[str]]:
+        """What `keep` makes of each valid tree, the message for each of the others, and the notices."""
+        notices = list(self.notices)
+        found: dict[str, tuple[str, _Kept | InvalidTree]] = {}
+        for origin, tree in self._trees(notices):
+            kept = keep(tree) if isinstance(tree, FaultTree) else tree
+            first_origin, first = found.setdefault(tree.tree_id, (origin, kept))
+            if first is not kept and first != kept:
+                message = f"{first_origin} and {origin} hold different trees named {tree.tree_id!r}"
+                found[tree.tree_id] = (first_origin, InvalidTree(tree.tree_id, message))
+        if not found:
+            _announce(notices)
+            raise FtbatchError(
+                f"no trees in {listing(map(str, self.named))}; a source is a folder with the tables gates and "
+                "events, an Open-PSA file with gates, or a folder of .xml files"
+            )
+        ordered = [(tree_id, found[tree_id][1]) for tree_id in sorted(found)]
+        return (
+            {tree_id: each for tree_id, each in ordered if not isinstance(each, InvalidTree)},
+            {tree_id: each.message for tree_id, each in ordered if isinstance(each, InvalidTree)},
+            list(dict.fromkeys(notices)),
+        )
+
+    def _trees(self, notices: list[str]) -> Iterator[tuple[str, FaultTree | InvalidTree]]:
+        for folder in self.libraries:
+            yield from ((str(folder), tree) for tree in read_library(folder, notices))
+        if self.models:
+            from ftbatch.store.model_files import read_models  # lxml is slow to import
+
+            yield from read_models(self.models, notices)
+
+
+def _announce(notices: Iterable[str]) -> None:
     for notice in notices:
         _log.warning("%s", notice)
-    if not found:
-        raise FtbatchError(
-            f"no trees in {listing(map(printable, paths))}; a source is a folder with the tables gates and events, "
-            "an Open-PSA file with gates, or a folder of .xml files"
-        )
-    return Library(_one_for_each_id(found), notices)
-
-
-def _model_files(folder: Path, notices: list[str]) -> dict[Path, str]:
-    every = {path: path.relative_to(folder) for path in visible_files(folder)}
-    models = {path: below for path, below in every.items() if path.suffix.lower() in _MODEL_SUFFIXES}
-    if others := [printable(below) for path, below in every.items() if path not in models]:
-        notices.append(f"{printable(folder)}: skipped files that are not Open-PSA models: {listing(others)}")
-    return {path: below.with_suffix("").as_posix() for path, below in models.items()}
-
-
-def _read_models(files: dict[Path, str], notices: list[str]) -> Iterator[_Found]:
-    models: list[tuple[str, ModelFile]] = []
-    for path, prefix in files.items():
-        label, prefix = printable(path), printable(prefix)
-        try:
-            models.append((prefix, read_model(path.read_bytes(), label)))
-        except ModelError as error:
-            yield label, InvalidTree(prefix, str(error))
-        except OSError as error:
-            yield label, InvalidTree(prefix, f"{label}: {error.strerror or error}")
-
-    if skipped := [model.label for _, model in models if model.has_event_trees]:
-        where = skipped[0] if len(skipped) == 1 else f"{len(skipped)} files"
-        notices.append(f"skipped the event trees in {where}; each fault tree is analysed by itself")
-    data = [model for _, model in models if not model.has_gates]
-    for prefix, model in models:
-        if model.has_gates:
-            yield from ((model.label, tree) for tree in trees_of(model, prefix, data))
-        elif model.influences:
-            yield (
-                model.label,
-                InvalidTree(prefix, listing((each.flaw.message for each in model.influences), "; ")),
-            )
-        elif not model.declarations and not model.has_event_trees:
-            notices.append(f"{model.label}: it defines no gates or events")
-
-
-def _one_for_each_id(found: Iterable[_Found]) -> Iterable[FaultTree | InvalidTree]:
-    first: dict[str, _Found] = {}
-    for origin, tree in found:
-        first_origin, other = first.setdefault(tree.tree_id, (origin, tree))
-        if other is not tree and other != tree:
-            message = f"{first_origin} and {origin} hold different trees named {tree.tree_id!r}"
-            first[tree.tree_id] = (first_origin, InvalidTree(tree.tree_id, message))
-    return [tree for _, tree in first.values()]

@@ -6,8 +6,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import ftbatch
-from ftbatch.store.libraries import write_library
-from support.files import csv_library, library_of
+from ftbatch.store import spool
+from support.files import csv_library, ftbatch_command, library_of
 from support.trees import EXAMPLES, random_tree
 
 GATES = pl.DataFrame({"tree_id": "t", "gate": ["G", "Top"], "kind": ["and", "or"], "inputs": [["a", "b"], ["G", "c"]]})
@@ -134,15 +134,21 @@ def test_a_written_library_reads_back_the_same(tmp_path):
     assert dict(library) == {tree.tree_id: tree for tree in trees}
 
 
-def test_a_written_library_remembers_its_invalid_trees(tmp_path):
-    source = ftbatch.load(csv_library(tmp_path / "in", "good,T,or,,a\nbad,T,or,,x\n", "event,probability\na,1e-3\n"))
-    write_library(source, tmp_path / "out")
-    assert ftbatch.load(tmp_path / "out").invalid == source.invalid
+def test_an_imported_library_remembers_its_invalid_trees(tmp_path):
+    source = csv_library(tmp_path / "in", "good,T,or,,a\nbad,T,or,,x\n", "event,probability\na,1e-3\n")
+    ftbatch_command("import", source, "-o", tmp_path / "out", status=3)
+    assert ftbatch.load(tmp_path / "out").invalid == ftbatch.load(source).invalid
     assert pl.read_parquet(tmp_path / "out" / "events.parquet")["probability"].to_list() == ["1e-3"]
-    with pytest.raises(ftbatch.FtbatchError, match="--overwrite"):
-        write_library(source, tmp_path / "out")
-    with pytest.raises(ftbatch.FtbatchError, match="clash"):
-        write_library(source, tmp_path / "in", overwrite=True)
+    assert "--overwrite" in ftbatch_command("import", source, "-o", tmp_path / "out", status=1).stderr
+    assert "clash" in ftbatch_command("import", source, "-o", source, "--overwrite", status=1).stderr
+
+
+def test_a_shuffled_table_too_big_for_memory_reads_the_same(tmp_path, monkeypatch):
+    trees = [random_tree(seed, negation=True) for seed in range(50)]
+    for path in library_of(tmp_path, trees).glob("*.parquet"):
+        pl.read_parquet(path).sample(fraction=1, shuffle=True, seed=1).write_parquet(path)
+    monkeypatch.setattr(spool, "_ROWS_IN_MEMORY", 37)
+    assert dict(ftbatch.load(tmp_path)) == {tree.tree_id: tree for tree in trees}
 
 
 def test_a_newer_format_is_refused(tmp_path):

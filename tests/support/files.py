@@ -5,8 +5,9 @@ import sys
 
 import polars as pl
 
-from ftbatch.model.library import Library
+from ftbatch.store.catalogue import Catalogue
 from ftbatch.store.libraries import write_library
+from ftbatch.store.locations import locate
 
 COMMAND = [sys.executable, "-P", "-m", "ftbatch"]
 
@@ -19,7 +20,7 @@ def ftbatch_command(*arguments, status=0, **options):
 
 
 def library_of(folder, trees):
-    write_library(Library(trees), folder, overwrite=True)
+    write_library(Catalogue.of(trees), locate(folder), overwrite=True)
     return folder
 
 

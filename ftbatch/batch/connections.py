@@ -1,0 +1,116 @@
+"""Starting a local Dask scheduler, or connecting to an existing one."""
+
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import dask
+from distributed import Client, LocalCluster, Security
+
+from ftbatch.batch.access import ClusterOptions
+from ftbatch.batch.cluster import Cluster
+from ftbatch.batch.processes import WorkerProcesses
+from ftbatch.errors import FtbatchError, UsageError
+
+LOOPBACK = "127.0.0.1"
+_CLIENT_SETTINGS = {"distributed.admin.large-graph-warning-threshold": "1TB"}  # diagrams travel with their tasks
+LOCAL_SETTINGS = {
+    "distributed.comm.require-encryption": False,  # settings for a site's cluster do not concern this one
+    "distributed.scheduler.allowed-failures": 0,  # the dispatcher does the retrying
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+}
+_SECONDS_TO_CONNECT = 5
+_SECONDS_TO_START_WORKERS = 60.0
+
+
+@contextmanager
+def local_cluster(processes: WorkerProcesses) -> Iterator[Cluster]:
+    """A scheduler in this process for workers that are already starting. All listen on free loopback ports."""
+    with (
+        _quiet(),
+        dask.config.set({**_CLIENT_SETTINGS, **LOCAL_SETTINGS}),
+        LocalCluster(
+            n_workers=0,
+            host=LOOPBACK,
+            scheduler_port=0,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
+            silence_logs=False,
+        ) as scheduler,
+        Client(scheduler, set_as_default=False) as client,
+    ):
+        try:
+            processes.connect(scheduler.scheduler_address)
+            cluster = Cluster(client, _SECONDS_TO_START_WORKERS, processes.last_words)
+            # They start together, so waiting a moment for all spreads even a short run over them.
+            cluster.wait_for_workers(processes.count, seconds=5)
+            yield cluster
+        finally:
+            processes.stop()
+
+
+@contextmanager
+def existing_cluster(options: ClusterOptions) -> Iterator[Cluster]:
+    """A client that the caller made is left open, and the cluster is left running."""
+    with _quiet(), dask.config.set(_CLIENT_SETTINGS):
+        client = options.client or _connect(options)
+        try:
+            cluster = Cluster(client, options.wait_for_workers, lambda: "--wait-for-workers allows them longer")
+            try:
+                cluster.wait_for_workers()
+                yield cluster
+            finally:
+                cluster.release()
+        finally:
+            if client is not options.client:
+                with suppress(Exception):  # a scheduler that has gone cannot answer
+                    client.close(timeout=_SECONDS_TO_CONNECT)
+
+
+def _connect(options: ClusterOptions) -> Client:
+    address = options.scheduler or _address_in(Path(options.scheduler_file or ""))
+    security = None
+    files = {"tls_ca_file": options.tls_ca_file, "tls_client_cert": options.tls_cert, "tls_client_key": options.tls_key}
+    if given := {name: str(path) for name, path in files.items() if path}:
+        for path in given.values():
+            if not Path(path).is_file():
+                raise UsageError(f"the TLS file {path} does not exist")
+        security = Security(require_encryption=True, **given)
+        address = address if "://" in address else f"tls://{address}"
+    try:
+        return Client(address, security=security, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except Exception as error:
+        cause = error.__cause__ or error
+        while cause.__cause__:
+            cause = cause.__cause__
+        raise FtbatchError(f"cannot connect to a Dask scheduler at {address}: {cause or error}") from None
+
+
+def _address_in(file: Path) -> str:
+    """Dask itself would wait for ever for a missing file."""
+    try:
+        return str(json.loads(file.read_bytes())["address"])
+    except FileNotFoundError:
+        raise FtbatchError(f"the scheduler file {file} does not exist; is the scheduler running?") from None
+    except (ValueError, KeyError, TypeError):
+        raise FtbatchError(f"{file} is not a Dask scheduler file: it gives no address") from None
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback for every lost connection. What matters to the user ends in a row or an error."""
+    loggers = [
+        name for name in logging.root.manager.loggerDict if name.split(".")[0] in ("distributed", "tornado", "asyncio")
+    ]
+    levels = {name: logging.getLogger(name).level for name in loggers}
+    for name in loggers:
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for name, level in levels.items():
+            logging.getLogger(name).setLevel(level)

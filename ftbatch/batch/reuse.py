@@ -1,0 +1,59 @@
+"""What a run keeps in the cache, and under which keys. Without a cache, nothing is ever found.
+
+Limits are in no key: what was finished holds whatever the limits are, and what was not is never kept.
+"""
+
+from collections.abc import Hashable
+from dataclasses import asdict
+from typing import Any
+
+from ftbatch.analysis.options import Options
+from ftbatch.model.structure import Structure
+from ftbatch.ordering.race import Build
+from ftbatch.reduction.decomposition import Decomposition
+from ftbatch.store.cache import Cache
+from ftbatch.store.catalogue import PackedTree
+from ftbatch.store.schemas import Rows, height
+
+
+class Reuse:
+    def __init__(self, cache: Cache | None, options: Options) -> None:
+        self._cache = cache
+        self._options = options
+        self._result_options = {name: value for name, value in asdict(options).items() if "limit" not in name}
+
+    def rows(self, tree: PackedTree) -> Rows | None:
+        rows = self._get(("rows", tree.content, self._result_options), dict[str, dict[str, list[Any]]])
+        if rows:
+            for table in (rows["trees"], rows["modules"]):
+                table.update(cached=[True] * height(table), seconds=[0.0] * height(table))
+            del rows["modules"]["worker"]
+        return rows or None
+
+    def keep_rows(self, tree: PackedTree, rows: Rows) -> None:
+        if rows["trees"]["status"] == ["ok"] and (not self._options.verify or "verified" in rows["trees"]):
+            self._put(("rows", tree.content, self._result_options), rows)
+
+    def decomposition(self, structure: Structure, way: Options) -> tuple[Decomposition, float] | None:
+        """With the seconds that it took."""
+        return self._get(_decomposition_key(structure, way), tuple[Decomposition, float]) or None
+
+    def keep_decomposition(self, structure: Structure, way: Options, value: Decomposition, seconds: float) -> None:
+        self._put(_decomposition_key(structure, way), (value, seconds))
+
+    def build(self, task_key: Hashable) -> Build | None:
+        return self._get(("build", task_key), Build) or None
+
+    def keep_build(self, task_key: Hashable, built: Build) -> None:
+        self._put(("build", task_key), built)
+
+    def _get(self, key: tuple[object, ...], kind: Any) -> Any:
+        return self._cache and self._cache.get(key, kind)
+
+    def _put(self, key: tuple[object, ...], value: object) -> None:
+        if self._cache:
+            self._cache.put(key, value)
+
+
+def _decomposition_key(structure: Structure, way: Options) -> tuple[object, ...]:
+    return "decomposition", structure.key, way.method, way.reduction

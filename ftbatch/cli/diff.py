@@ -1,0 +1,47 @@
+"""`ftbatch diff`."""
+
+from typing import Any
+
+import click
+
+from ftbatch.cli import common
+from ftbatch.errors import FtbatchError, UsageError
+from ftbatch.report.diff import Thresholds, diff
+from ftbatch.report.diff_text import diff_text
+from ftbatch.report.text import as_json
+from ftbatch.store.locations import locate
+from ftbatch.store.schemas import CHANGES
+
+_AMOUNT = click.FloatRange(min=0)
+
+
+@click.command("diff", context_settings={"show_default": True})
+@click.argument("old")
+@click.argument("new")
+@click.option("--tolerance", type=_AMOUNT, default=Thresholds.tolerance, help="Relative change that is ignored.")
+@click.option("--slower-by", type=_AMOUNT, default=Thresholds.slower_by, help="Factor past which a build is slower.")
+@click.option("--slower-seconds", type=_AMOUNT, default=Thresholds.slower_seconds, help="It must also lose this much.")
+@click.option(
+    "--format", "form", type=click.Choice(["text", "json", "parquet"]), help="Default: by FILE's name, or text."
+)
+@click.option("-o", "--output", metavar="FILE", help="Write the changes to a file, and print the text.")
+@click.option("--overwrite", is_flag=True, help="Replace FILE.")
+def command(old: str, new: str, form: str | None, output: str | None, overwrite: bool, **thresholds: Any) -> None:
+    """What changed between two runs, and why. The exit status is 3 if a result changed; timings never count."""
+    file = locate(output) if output else None
+    form = form or next((name for name in ("json", "parquet") if (output or "").endswith(f".{name}")), "text")
+    if form == "parquet" and not file:
+        raise UsageError("Parquet needs a file; name one with -o")
+    if file and file.exists() and not overwrite:
+        raise FtbatchError(f"{file} exists; pass --overwrite to replace it")
+
+    found = diff(common.open_run(old), common.open_run(new), Thresholds(**thresholds))
+    text = diff_text(found)
+    chosen = as_json(CHANGES.names, [list(each.values()) for each in found.records()]) if form == "json" else text
+    if file:
+        file.write(
+            found.parquet() if form == "parquet" else f"{chosen}\n".encode(), file.parent() / f".{file.name}.new"
+        )
+    click.echo(text if file else chosen)
+    if found.changed:
+        raise SystemExit(common.SOME_TREE_NOT_OK)

@@ -1,0 +1,118 @@
+"""Why a tree's result differs between two runs, from the input that each run kept."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ftbatch.model.assembly import listing
+from ftbatch.model.failure import Law, Reliability, evaluate
+from ftbatch.model.numbers import to_float
+from ftbatch.store.comparison import Record, by_tree
+from ftbatch.store.runs import Run
+from ftbatch.store.schemas import EVENTS, GATES, IMPORTANCE
+
+_TREES_AT_A_TIME = 500
+
+
+@dataclass
+class Cause:
+    """The columns of the table `changes` that explain a change."""
+
+    cause: str | None = None
+    detail: str | None = None
+    gates: list[str] = field(default_factory=list)
+    events: list[str] = field(default_factory=list)
+    old_probabilities: list[float] = field(default_factory=list)
+    new_probabilities: list[float] = field(default_factory=list)
+    effects: list[float | None] = field(default_factory=list)
+
+
+class _Side(NamedTuple):
+    """One tree in one run."""
+
+    mission_time: float
+    logic: dict[str, object]  # gates and house events
+    events: dict[str, tuple[Law, str]]  # with their roles
+    birnbaum: dict[str, float]
+
+    def figures(self, event: str, mission_time: float | None = None) -> tuple[Reliability, str]:
+        law, role = self.events[event]
+        return evaluate(law, self.mission_time if mission_time is None else mission_time), role
+
+
+def causes(old: Run, new: Run, trees: Mapping[str, tuple[Record, Record]]) -> dict[str, Cause]:
+    """For each tree, given its rows of `trees` in both runs."""
+    settings = old.info["options"], new.info["options"]
+    options = [
+        f"{name} {settings[0].get(name)} -> {value}"
+        for name, value in settings[1].items()
+        if settings[0].get(name) != value
+    ]
+    names, found = list(trees), {}
+    for start in range(0, len(names), _TREES_AT_A_TIME):
+        batch = names[start : start + _TREES_AT_A_TIME]
+        for tree_id, before, after in zip(batch, _sides(old, batch), _sides(new, batch), strict=True):
+            found[tree_id] = _cause(before, after, trees[tree_id], options)
+    return found
+
+
+def _sides(run: Run, trees: Sequence[str]) -> list[_Side]:
+    gates = by_tree(run, GATES, ["gate", "kind", "k", "inputs"], trees)
+    events = by_tree(run, EVENTS, ["event", "role", *Law._fields], trees)
+    importance = by_tree(run, IMPORTANCE, ["event", "birnbaum"], trees)
+    sides = []
+    for tree_id in trees:
+        birnbaum = {row["event"]: row["birnbaum"] for row in importance.get(tree_id, ())}
+        side = _Side(run.info["options"]["mission_time"], {}, {}, birnbaum)
+        for row in gates.get(tree_id, ()):
+            side.logic[row["gate"]] = row["kind"], row["k"], sorted(row["inputs"])
+        for row in events.get(tree_id, ()):
+            law = Law(*(row[name] for name in Law._fields))
+            if law.model == "house":
+                side.logic[row["event"]] = evaluate(law, 0.0).probability
+            else:
+                side.events[row["event"]] = law, row["role"]
+        sides.append(side)
+    return sides
+
+
+def _cause(old: _Side, new: _Side, rows: tuple[Record, Record], options: list[str]) -> Cause:
+    problem = rows[1]["message"] if rows[1]["status"] != "ok" else None
+    if not old.logic or not new.logic:  # an invalid tree's input is not kept
+        return Cause("model", problem or f"it was invalid: {rows[0]['message']}")
+
+    cause = Cause(gates=sorted(name for name in old.logic | new.logic if old.logic.get(name) != new.logic.get(name)))
+    common = [name for name in new.events if name in old.events]
+    _rank_events(cause, old, new, [name for name in common if old.figures(name) != new.figures(name)])
+    edited = any(old.figures(name, new.mission_time) != new.figures(name) for name in cause.events)
+
+    details = [problem] if problem else []
+    if cause.gates:
+        details.append(f"the logic changed at {listing(cause.gates)}")
+    if edited:
+        details.append(f"the data changed for {listing(cause.events)}")
+    if options:
+        details.append(f"the options changed: {', '.join(options)}")
+    kinds = [kind for kind, holds in (("logic", cause.gates), ("data", edited)) if holds]
+    cause.cause = " and ".join(kinds) or ("options" if options else "unknown")
+    cause.detail = "; ".join(details) or "the input and options are the same"
+    return cause
+
+
+def _rank_events(cause: Cause, old: _Side, new: _Side, events: list[str]) -> None:
+    """An event's effect is its change in probability times the mean of its Birnbaum values before and after.
+
+    If the logic is the same, the effects of one or two events add up to the whole change exactly.
+    """
+    ranked = []
+    for name in events:
+        before, after = (side.figures(name)[0].probability for side in (old, new))
+        values = [side.birnbaum[name] for side in (old, new) if name in side.birnbaum]
+        effect = to_float(after - before) * sum(values) / len(values) + 0.0 if values else None
+        size = abs(after - before) / (max(after, before) or 1) if effect is None else abs(effect)
+        ranked.append((-size, name, to_float(before), to_float(after), effect))
+    for _, name, before, after, effect in sorted(ranked):
+        cause.events.append(name)
+        cause.old_probabilities.append(before)
+        cause.new_probabilities.append(after)
+        cause.effects.append(effect)

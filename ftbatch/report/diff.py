@@ -1,0 +1,120 @@
+"""What changed between two runs."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ftbatch.errors import UsageError
+from ftbatch.report.causes import Cause, causes
+from ftbatch.store.comparison import Record, as_frame, by_tree
+from ftbatch.store.parquet import encode
+from ftbatch.store.runs import Run
+from ftbatch.store.schemas import CHANGES, TREES
+
+if TYPE_CHECKING:
+    import polars
+
+KINDS = ("status", "removed", "added", "probability", "intensity", "slower")
+_COLUMNS = ("status", "message", "probability", "intensity", "logic", "order_seconds", "build_seconds")
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    tolerance: float = 1e-9  # relative
+    slower_by: float = 2.0  # a factor
+    slower_seconds: float = 0.5
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if not isinstance(value, int | float) or not 0 <= value < math.inf:
+                raise UsageError(f"{name} must be a finite number from 0, not {value!r}")
+
+
+@dataclass
+class Change:
+    tree_id: str
+    change: str  # one of KINDS
+    old_status: str | None
+    new_status: str | None
+    old: float | None
+    new: float | None
+    cause: Cause = field(default_factory=Cause)
+
+    @property
+    def relative_change(self) -> float | None:
+        if self.old is None or self.new is None:
+            return None
+        return (self.new - self.old) / self.old if self.old else math.inf if self.new else 0.0
+
+
+@dataclass(frozen=True)
+class Diff:
+    """Changes by kind, and within a kind the largest first."""
+
+    old: Run
+    new: Run
+    changes: list[Change]
+    compared: int  # trees that both runs have
+
+    @property
+    def changed(self) -> bool:
+        """Whether a result differs. Timings never count."""
+        return any(change.change != "slower" for change in self.changes)
+
+    @property
+    def table(self) -> "polars.DataFrame":
+        return as_frame(self.parquet())
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        for change in self.changes:
+            values = {**vars(change), **vars(change.cause), "relative_change": change.relative_change}
+            values.update(run_id=self.new.run_id, old_run_id=self.old.run_id)
+            yield {name: values[name] for name in CHANGES.names}
+
+    def parquet(self) -> bytes:
+        rows = ((record["tree_id"], {name: [value] for name, value in record.items()}) for record in self.records())
+        return encode(CHANGES, rows)
+
+
+def diff(old: Run, new: Run, thresholds: Thresholds) -> Diff:
+    """A tree that an incomplete run has not reached is left out: it is not known to be added or removed."""
+    for run in (old, new):
+        run.warn_if_incomplete()
+    before, after = ({name: rows[0] for name, rows in by_tree(run, TREES, _COLUMNS).items()} for run in (old, new))
+    changes = []
+    for tree_id in before.keys() - after.keys() if new.complete else ():
+        changes.append(
+            Change(tree_id, "removed", before[tree_id]["status"], None, before[tree_id]["probability"], None)
+        )
+    for tree_id in after.keys() - before.keys() if old.complete else ():
+        changes.append(Change(tree_id, "added", None, after[tree_id]["status"], None, after[tree_id]["probability"]))
+
+    common = before.keys() & after.keys()
+    differing = [change for tree_id in common for change in _changes(before[tree_id], after[tree_id], thresholds)]
+    found = causes(old, new, {each.tree_id: (before[each.tree_id], after[each.tree_id]) for each in differing})
+    for change in differing:
+        change.cause = found[change.tree_id]
+    changes += differing
+    changes.sort(key=lambda each: (KINDS.index(each.change), -abs(each.relative_change or 0), each.tree_id))
+    return Diff(old, new, changes, len(common))
+
+
+def _changes(old: Record, new: Record, thresholds: Thresholds) -> Iterator[Change]:
+    def change(kind: str, a: float | None, b: float | None) -> Change:
+        return Change(new["tree_id"], kind, old["status"], new["status"], a, b)
+
+    if old["status"] != new["status"]:
+        yield change("status", old["probability"], new["probability"])
+    elif new["status"] == "ok":
+        for figure in ("probability", "intensity"):
+            if _differ(old[figure], new[figure], thresholds.tolerance):
+                yield change(figure, old[figure], new[figure])
+                break
+        was, now = (row["order_seconds"] + row["build_seconds"] for row in (old, new))
+        if now > was * thresholds.slower_by and now - was > thresholds.slower_seconds:
+            yield change("slower", was, now)
+
+
+def _differ(old: float | None, new: float | None, tolerance: float) -> bool:
+    return old != new if old is None or new is None else abs(new - old) > tolerance * abs(old)
