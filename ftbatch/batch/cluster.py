@@ -25,6 +25,7 @@ class Cluster:
     def __init__(self, client: Client, patience: float, diagnosis: Callable[[], str] = str) -> None:
         """`patience` is the seconds to wait for a first worker. `diagnosis` may know why there is none."""
         self.workers: dict[str, dict[str, Any]] = {}  # all that have been seen, by address
+        self.load = {"jobs": 0, "bytes_sent": 0, "worker_seconds": 0.0}
         self._client = client
         self._address = client.scheduler.address if client.scheduler else None
         self._patience = patience
@@ -52,9 +53,11 @@ class Cluster:
 
     def submit(self, job: Job) -> str:
         """The job travels as bytes, so that the scheduler neither unpacks it nor needs ftbatch."""
-        key = f"ftbatch-{uuid4().hex}"
+        key, content = f"ftbatch-{uuid4().hex}", pickle.dumps(job)
+        self.load["jobs"] += 1
+        self.load["bytes_sent"] += len(content)
         try:
-            future = self._client.submit(compose(operator.call, pickle.loads), pickle.dumps(job), key=key)
+            future = self._client.submit(compose(operator.call, pickle.loads), content, key=key)
         except Exception as error:
             raise self._lost(error) from None
         self._futures[key] = future
@@ -69,7 +72,9 @@ class Cluster:
             return None
         key = str(future.key)
         try:
-            return key, future.result()
+            outcomes = future.result()
+            self.load["worker_seconds"] += sum(outcome.seconds for outcome in outcomes)
+            return key, outcomes
         except KilledWorker as death:
             return key, death.allowed_failures + 1
         except (CancelledError, OSError) as error:

@@ -19,7 +19,7 @@ from ftbatch.batch.reuse import Reuse
 from ftbatch.batch.rows import Attempt, Member, Setback, Verdict, rows_of
 from ftbatch.batch.steps import Plan, Reply, Step
 from ftbatch.budget import Budget
-from ftbatch.model.structure import Structure
+from ftbatch.model.structure import Structure, structure_of
 from ftbatch.ordering.race import Build, build
 from ftbatch.store.catalogue import PackedTree
 from ftbatch.store.schemas import Rows
@@ -41,24 +41,23 @@ class Planner:
             if rows := self.reuse.rows(tree):
                 self.emit(tree_id, rows)
             else:
-                families.setdefault(tree.structure, []).append((tree_id, tree))
-        ranked = enumerate(sorted(families.values(), key=lambda family: -family[0][1].edges))
+                families.setdefault(tree.logic.structure, []).append((tree_id, tree))
+        ranked = enumerate(sorted(families.values(), key=lambda family: -family[0][1].logic.edges))
         self.dispatcher.feed((self._structure(family, rank), rank) for rank, family in ranked)
 
     def _structure(self, family: list[_Named], rank: int) -> Plan:
-        head = Member.of(*family[0])
-        first = yield from self._solve(head.structure, self.options, None)
+        first = yield from self._solve(family[0], self.options, None)
         second = None
         if self.options.verify and first.solution:
-            second = yield from self._solve(head.structure, second_way(self.options), first.solution)
+            second = yield from self._solve(family[0], second_way(self.options), first.solution)
 
         twins: dict[str, list[_Named]] = {}
         for named in family:
             twins.setdefault(named[1].data, []).append(named)
-        self.dispatcher.feed((self._data(trees, head, first, second), rank) for trees in twins.values())
+        self.dispatcher.feed((self._data(trees, first, second), rank) for trees in twins.values())
 
-    def _data(self, trees: Sequence[_Named], head: Member, first: Attempt, second: Attempt | None) -> Plan:
-        options, member = self.options, head.sibling(*trees[0])
+    def _data(self, trees: Sequence[_Named], first: Attempt, second: Attempt | None) -> Plan:
+        options, member = self.options, Member.of(trees[0][1])
         measures = verdict = quantities = None
         if first.solution:
             task = _quantification(_measure, member.data, options, first.solution)
@@ -73,29 +72,30 @@ class Planner:
                 reply = yield Step([task], options.time_limit - second.spent)
                 verdict = Verdict(second.spent + reply.seconds, _setback(reply, "quantifying"), reply.outcomes[0].value)
 
-        rows_by_content: dict[str, Rows] = {}
+        rows_by_content: dict[object, Rows] = {}
         for tree_id, tree in trees:
             if tree.content not in rows_by_content:
-                rows = rows_of(member.sibling(tree_id, tree), options, first, measures, verdict)
+                named = member if tree is trees[0][1] else Member.of(tree)
+                rows = rows_of(named, options, first, measures, verdict)
                 self.reuse.keep_rows(tree, rows)
                 rows_by_content = {tree.content: rows}
             self.emit(tree_id, rows_by_content[tree.content])
 
-    def _solve(
-        self, structure: Structure, options: Options, unlike: Solution | None
-    ) -> Generator[Step, Reply, Attempt]:
+    def _solve(self, named: _Named, options: Options, unlike: Solution | None) -> Generator[Step, Reply, Attempt]:
         """As `analysis.solution.solve`, with a task for the tree and one for each module."""
         attempt = Attempt()
-        if kept := self.reuse.decomposition(structure, options):
+        tree_id, tree = named
+        if kept := self.reuse.decomposition(tree, options):
             decomposition, attempt.reduce_seconds = kept
         else:
+            structure, _ = structure_of(tree.unpack(tree_id))
             task = Task(None, decompose_by, (structure, options), cost=2e-4 + 3e-5 * structure.edges)
             reply = yield Step([task], options.time_limit)
             attempt.reduce_seconds = attempt.spent = reply.seconds
             if reply.error:
                 return replace(attempt, setback=_setback(reply, "reducing"))
             decomposition = reply.outcomes[0].value
-            self.reuse.keep_decomposition(structure, options, decomposition, reply.seconds)
+            self.reuse.keep_decomposition(tree, options, decomposition, reply.seconds)
         attempt.decomposition = decomposition
 
         avoid = unlike.orders() if unlike else {}

@@ -8,7 +8,6 @@ from dataclasses import asdict
 from typing import Any
 
 from ftbatch.analysis.options import Options
-from ftbatch.model.structure import Structure
 from ftbatch.ordering.race import Build
 from ftbatch.reduction.decomposition import Decomposition
 from ftbatch.store.cache import Cache
@@ -34,12 +33,12 @@ class Reuse:
         if rows["trees"]["status"] == ["ok"] and (not self._options.verify or "verified" in rows["trees"]):
             self._put(("rows", tree.content, self._result_options), rows)
 
-    def decomposition(self, structure: Structure, way: Options) -> tuple[Decomposition, float] | None:
+    def decomposition(self, tree: PackedTree, way: Options) -> tuple[Decomposition, float] | None:
         """With the seconds that it took."""
-        return self._get(_decomposition_key(structure, way), tuple[Decomposition, float]) or None
+        return self._get(_decomposition_key(tree, way), tuple[Decomposition, float]) or None
 
-    def keep_decomposition(self, structure: Structure, way: Options, value: Decomposition, seconds: float) -> None:
-        self._put(_decomposition_key(structure, way), (value, seconds))
+    def keep_decomposition(self, tree: PackedTree, way: Options, value: Decomposition, seconds: float) -> None:
+        self._put(_decomposition_key(tree, way), (value, seconds))
 
     def build(self, task_key: Hashable) -> Build | None:
         return self._get(("build", task_key), Build) or None
@@ -55,5 +54,5 @@ class Reuse:
             self._cache.put(key, value)
 
 
-def _decomposition_key(structure: Structure, way: Options) -> tuple[object, ...]:
-    return "decomposition", structure.key, way.method, way.reduction
+def _decomposition_key(tree: PackedTree, way: Options) -> tuple[object, ...]:
+    return "decomposition", tree.logic.structure, way.method, way.reduction

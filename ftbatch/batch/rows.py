@@ -1,6 +1,7 @@
 """From nameless results to a tree's rows."""
 
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ftbatch.analysis.measures import Data, Importance, Measures
@@ -8,29 +9,33 @@ from ftbatch.analysis.options import Options
 from ftbatch.analysis.solution import Solution
 from ftbatch.analysis.verification import Disagreement
 from ftbatch.errors import FtbatchError, LimitError, TimeLimitError
-from ftbatch.model.structure import Structure, structure_of
+from ftbatch.model.failure import Law
 from ftbatch.reduction.decomposition import Decomposition
 from ftbatch.store.catalogue import PackedTree
 from ftbatch.store.schemas import Columns, Rows
 
 
 class Member(NamedTuple):
-    """A tree, taken apart into what it may share with others and what is its own."""
+    """What a tree adds to its structure."""
 
-    packed: PackedTree
-    structure: Structure
+    structure: str  # the key
     names: list[str]  # of the structure's nodes
     gates: int
     data: Data
 
     @classmethod
-    def of(cls, tree_id: str, packed: PackedTree) -> "Member":
-        tree = packed.unpack(tree_id)
-        return cls(packed, *structure_of(tree), len(tree.gates), Data.of(tree))
-
-    def sibling(self, tree_id: str, packed: PackedTree) -> "Member":
-        """Another tree of the same structure, or this one again."""
-        return self if packed.content == self.packed.content else Member.of(tree_id, packed)
+    def of(cls, tree: PackedTree) -> "Member":
+        gates, events = itemgetter("gates", "events")(tree.tables())
+        laws = map(Law, *(events[name] for name in Law._fields))
+        every = list(zip(events["event"], laws, events["role"], strict=True))
+        basic = [(name, law, role) for name, law, role in every if law.model != "house"]
+        houses = [name for name, law, _ in every if law.model == "house"]
+        data = Data(
+            tuple(law for _, law, _ in basic), tuple(role == "initiator" for *_, role in basic), tree.logic.coherent
+        )
+        return cls(
+            tree.logic.structure, [*(name for name, _, _ in basic), *houses, *gates["gate"]], len(gates["gate"]), data
+        )
 
 
 class Setback(NamedTuple):
@@ -122,9 +127,9 @@ def _explained(error: FtbatchError, where: str, options: Options) -> str:
 def _sizes(member: Member, attempt: Attempt) -> dict[str, Any]:
     sizes = {
         "coherent": member.data.coherent,
-        "structure": member.structure.key,
+        "structure": member.structure,
         "gates_before": member.gates,
-        "events_before": member.structure.variables,
+        "events_before": len(member.data.laws),
     }
     if parts := attempt.decomposition:
         sizes.update(gates_after=parts.reduced_gates, events_after=parts.reduced_events)

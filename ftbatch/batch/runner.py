@@ -2,6 +2,7 @@
 
 import platform
 import sys
+import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import asdict, fields
@@ -55,7 +56,7 @@ def run(
         def emit(tree_id: str, rows: Rows) -> None:
             nonlocal done
             if tree := catalogue.trees.get(tree_id):
-                rows = {**rows, **tree.tables(), "trees": {**rows["trees"], "logic": [tree.logic]}}
+                rows = {**rows, **tree.tables(), "trees": {**rows["trees"], "logic": [tree.logic.digest]}}
             writer.add(tree_id, rows)
             done += 1
             report(done, catalogue.count())
@@ -65,11 +66,15 @@ def run(
             for tree_id, message in catalogue.invalid.items():
                 if tree_id not in writer.finished:
                     emit(tree_id, invalid_rows(message))
-            dispatcher = Dispatcher(access)
+            dispatcher, cpu_before = Dispatcher(access), time.process_time()
             planner = Planner(options, dispatcher, Reuse(kept, options), emit)
             planner.start(named for named in catalogue.trees.items() if named[0] not in writer.finished)
             dispatcher.run(on_idle=writer.flush_if_due)
-            writer.complete(_environment(access))
+            load = {
+                **(access.cluster.load if access.cluster else {}),
+                "client_seconds": time.process_time() - cpu_before,
+            }
+            writer.complete({**_environment(access), "load": load})
     return Run(folder)
 
 

@@ -5,6 +5,7 @@ What is not understood is never skipped if it could change a number: it becomes 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from hashlib import sha256
 from typing import NamedTuple
 
 from lxml import etree
@@ -71,14 +72,27 @@ class Influence(NamedTuple):
 
 @dataclass
 class ModelFile:
+    """Gates are the bulk of a file and are read only on demand, since a cache may know them already."""
+
     label: str
-    declarations: list[Declaration] = field(default_factory=list)
+    events: list[Declaration] = field(default_factory=list)
     influences: list[Influence] = field(default_factory=list)
     has_event_trees: bool = False
+    _gates: list[tuple[Element, str, str, str]] = field(default_factory=list)  # with scope, bare and full name
 
     @property
     def has_gates(self) -> bool:
-        return any(declaration.element == "gate" for declaration in self.declarations)
+        return bool(self._gates)
+
+    def gates(self) -> list[Declaration]:
+        return [each for gate in self._gates for each in _declarations(self, *gate)]
+
+    def gates_digest(self) -> bytes:
+        """Equal for files whose gates are written alike, in the same containers."""
+        digest = sha256("\0".join([f"{scope}\0{name}" for _, scope, _, name in self._gates]).encode())
+        for container in dict.fromkeys(element.getparent() for element, *_ in self._gates):
+            digest.update(etree.tostring(container, with_tail=False))  # type: ignore[arg-type]
+        return digest.digest()
 
     def place(self, line: int) -> str:
         return f"{self.label}, line {line}"
@@ -131,7 +145,12 @@ def _read_container(model: ModelFile, container: Element, scope: str, private: b
     for element in container:
         try:
             if element.tag in ("define-gate", "define-basic-event", "define-house-event"):
-                _declare(model, element, scope, private)
+                bare = _name(element)
+                named = (element, scope, bare, scope + bare if _is_private(element, private) else bare)
+                if element.tag == "define-gate":
+                    model._gates.append(named)
+                else:
+                    model.events += _declarations(model, *named)
             elif element.tag in ("define-fault-tree", "define-component"):
                 _read_container(model, element, f"{scope}{_name(element)}.", _is_private(element, private))
             elif element.tag == "model-data":
@@ -164,28 +183,23 @@ def _mentions(element: Element) -> tuple[Reference, ...]:
     return tuple(Reference(each.tag.removeprefix("set-"), each.get("name", "").strip(), _line(each)) for each in named)
 
 
-def _declare(model: ModelFile, element: Element, scope: str, private: bool) -> None:
+def _declarations(model: ModelFile, element: Element, scope: str, bare: str, name: str) -> list[Declaration]:
     kind = element.tag.removeprefix("define-")
-    bare = _name(element)
     path = scope + bare
-    name = path if _is_private(element, private) else bare
     place = model.place(_line(element))
     try:
         _check_attributes(element, "name", "role")
         body = _body(element)
         if kind == "gate":
-            found = [
+            return [
                 Declaration(kind, name + suffix, path + suffix, scope, model.place(line), formula)
                 for suffix, line, formula in _formulas(body, bare, _line(element))
             ]
-        else:
-            label = (element.findtext("label") or "").strip() or None
-            event = Event(_law(body, kind), label=label, place=place)
-            found = [Declaration(kind, name, path, scope, place, event)]
+        label = next((child.text or "" for child in element if child.tag == "label"), "").strip() or None
+        return [Declaration(kind, name, path, scope, place, Event(_law(body, kind), label=label, place=place))]
     except ModelError as error:
         flaw = Flaw(f"{place}: {kind.replace('-', ' ')} {name!r}: {error}", place)
-        found = [Declaration(kind, name, path, scope, place, flaw, _mentions(element))]
-    model.declarations += found
+        return [Declaration(kind, name, path, scope, place, flaw, _mentions(element))]
 
 
 def _check_attributes(element: Element, *known: str) -> None:
@@ -249,7 +263,9 @@ def _threshold(formula: Element) -> int | None:
 
 
 def _reference(element: Element) -> Reference:
-    kind = element.tag
+    kind, attributes = element.tag, element.items()
+    if len(attributes) == 1 and attributes[0][0] == "name" and not len(element):  # nearly all of a file is these
+        return Reference(kind, attributes[0][1].strip() or _name(element), _line(element))  # type: ignore[arg-type]
     if kind == "event":
         _check_attributes(element, "name", "type")
         kind = element.get("type", kind).strip()

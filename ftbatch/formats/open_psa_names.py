@@ -6,7 +6,7 @@ from dataclasses import replace
 from ftbatch.errors import ModelError
 from ftbatch.formats.open_psa import Declaration, Formula, ModelFile, Reference
 from ftbatch.model.assembly import Definition, Flaw, assemble, define, find_tops, inputs_of
-from ftbatch.model.tree import FaultTree, Gate, InvalidTree
+from ftbatch.model.tree import Event, FaultTree, Gate, InvalidTree
 
 
 class _Names:
@@ -28,9 +28,9 @@ class _Names:
 
 def trees_of(model: ModelFile, prefix: str, data: Sequence[ModelFile]) -> Iterator[FaultTree | InvalidTree]:
     """The file's trees, named `prefix:GATE`. The `data` files supply the events that it leaves undefined."""
-    own = {each.name for each in model.declarations}
-    supplied = [each for file in data for each in file.declarations if each.name not in own]
-    declarations = model.declarations + supplied
+    own_gates = model.gates()
+    own = {each.name for each in own_gates + model.events}
+    declarations = own_gates + model.events + [each for file in data for each in file.events if each.name not in own]
     names = _Names(declarations)
     influences = [influence for file in (model, *data) for influence in file.influences]
 
@@ -46,13 +46,31 @@ def trees_of(model: ModelFile, prefix: str, data: Sequence[ModelFile]) -> Iterat
         definitions[name] = Flaw(f"{flaw.message}, and it concerns {name!r}", flaw.place, inputs)
 
     general = next((flaw for flaw, _, targets in influences if not targets), None)
-    gates = list(dict.fromkeys(each.name for each in model.declarations if each.element == "gate"))
+    gates = list(dict.fromkeys(each.name for each in own_gates))
     for top in find_tops(gates, definitions):
         tree_id = f"{prefix}:{top}"
         if general:
             yield InvalidTree(tree_id, f"{general.message}, and it could change any tree")
         else:
             yield assemble(tree_id, top, definitions)
+
+
+def sound_events(model: ModelFile, data: Sequence[ModelFile]) -> tuple[object, dict[str, Event]] | None:
+    """The events that a file's trees may use, and all about them but their probabilities that shapes its trees.
+
+    None if any is wrong, is defined twice or may be changed by something unsupported.
+    """
+    events: dict[str, Event] = {}
+    outline = []
+    for file in (model, *data):
+        if file.influences:
+            return None
+        for element, name, path, _, _, content, _ in file.events:
+            if name in events or not isinstance(content, Event):
+                return None
+            events[name] = content
+            outline.append((file is model, element, name, path, content.law if content.is_house else None))
+    return outline, events
 
 
 def _definition(model: ModelFile, declaration: Declaration, names: _Names, changed: dict[str, Flaw]) -> Definition:

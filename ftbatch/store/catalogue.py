@@ -1,61 +1,87 @@
 """A run's input, packed small: a library of any size fits in memory, and trees are unpacked as they are needed."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from hashlib import blake2b
+from typing import Any
 
 import msgspec
 
 from ftbatch.model.failure import Law
 from ftbatch.model.structure import structure_of
-from ftbatch.model.tree import Event, FaultTree, Gate
+from ftbatch.model.tree import Event, FaultTree, Gate, InvalidTree
 from ftbatch.store.schemas import Columns
 
 
 @dataclass(frozen=True, slots=True)
-class PackedTree:
+class PackedLogic:
+    """A tree's gates, and the names of its events."""
+
     structure: str  # the key of its structure
-    data: str  # a digest of its events' data and its coherence: with `structure`, all that decides its numbers
-    content: str  # a digest of those and its names: all that decides its rows
-    logic: str  # a digest of its named gates and house events, whatever the order of their inputs
+    naming: str  # a digest of the names of the structure's nodes
+    digest: str  # of its named gates and house events, whatever the order of their inputs
     edges: int
-    packed: bytes = field(repr=False)
+    coherent: bool
+    gates: bytes = field(repr=False)
+    events: bytes = field(repr=False)
+
+    @classmethod
+    def of(cls, tree: FaultTree) -> "PackedLogic":
+        structure, names = structure_of(tree)
+        gates = tree.gates.values()
+        houses = sorted((name, event.law) for name, event in tree.events.items() if event.is_house)
+        unordered = sorted((name, gate.kind, gate.k, sorted(gate.inputs)) for name, gate in tree.gates.items())
+        columns = {
+            "gate": list(tree.gates),
+            "kind": [gate.kind for gate in gates],
+            "k": [gate.k for gate in gates],
+            "inputs": [gate.inputs for gate in gates],
+        }
+        return cls(
+            structure.key,
+            digest(names),
+            digest([unordered, houses]),
+            structure.edges,
+            tree.coherent,
+            _compressed(columns),
+            _compressed(list(tree.events)),
+        )
+
+    def event_names(self) -> list[str]:
+        return list(_expanded(self.events))
+
+
+@dataclass(frozen=True, slots=True)
+class PackedTree:
+    logic: PackedLogic
+    data: str  # a digest of its events' data and its coherence: with its structure, all that decides its numbers
+    events: bytes = field(repr=False)
 
     @classmethod
     def of(cls, tree: FaultTree) -> "PackedTree":
-        structure, names = structure_of(tree)
-        gates, events = tree.gates.values(), tree.events.values()
-        tables: dict[str, Columns] = {
-            "gates": {
-                "gate": list(tree.gates),
-                "kind": [gate.kind for gate in gates],
-                "k": [gate.k for gate in gates],
-                "inputs": [gate.inputs for gate in gates],
-            },
-            "events": {
-                "event": list(tree.events),
-                **dict(zip(Law._fields, zip(*(event.law for event in events), strict=True), strict=True)),
-                "role": [event.role for event in events],
-                "label": [event.label for event in events],
-            },
+        return cls.joining(PackedLogic.of(tree), list(tree.events.values()))
+
+    @classmethod
+    def joining(cls, logic: PackedLogic, events: Sequence[Event]) -> "PackedTree":
+        """From an event for each of the logic's names."""
+        columns = {
+            **dict(zip(Law._fields, zip(*(event.law for event in events), strict=True), strict=True)),
+            "role": [event.role for event in events],
+            "label": [event.label for event in events],
         }
-        data = digest([tree.coherent, [(event.law, event.role) for event in tree.basic_events.values()]])
-        houses = sorted((name, event.law) for name, event in tree.events.items() if event.is_house)
-        logic = sorted((name, gate.kind, gate.k, sorted(gate.inputs)) for name, gate in tree.gates.items())
-        return cls(
-            structure=structure.key,
-            data=data,
-            content=digest([structure.key, data, names]),
-            logic=digest([logic, houses]),
-            edges=structure.edges,
-            packed=zlib.compress(msgspec.msgpack.encode(tables), 1),
-        )
+        data = digest([logic.coherent, [(event.law, event.role) for event in events if not event.is_house]])
+        return cls(logic, data, _compressed(columns))
+
+    @property
+    def content(self) -> tuple[str, str, str]:
+        """All that decides its rows."""
+        return self.logic.structure, self.logic.naming, self.data
 
     def tables(self) -> dict[str, Columns]:
         """Its rows of a library's `gates` and `events`, without the `tree_id`."""
-        tables: dict[str, Columns] = msgspec.msgpack.decode(zlib.decompress(self.packed))
-        return tables
+        events = {"event": self.logic.event_names(), **_expanded(self.events)}
+        return {"gates": _expanded(self.logic.gates), "events": events}
 
     def unpack(self, tree_id: str) -> FaultTree:
         tables = self.tables()
@@ -83,6 +109,18 @@ class Catalogue:
 
     def digest(self) -> str:
         return digest([[(tree_id, tree.content) for tree_id, tree in self.trees.items()], list(self.invalid)])
+
+
+def packed(tree: FaultTree | InvalidTree) -> PackedTree | InvalidTree:
+    return PackedTree.of(tree) if isinstance(tree, FaultTree) else tree
+
+
+def _compressed(value: object) -> bytes:
+    return zlib.compress(msgspec.msgpack.encode(value), 1)
+
+
+def _expanded(content: bytes) -> Any:
+    return msgspec.msgpack.decode(zlib.decompress(content))
 
 
 def digest(value: object) -> str:

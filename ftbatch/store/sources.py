@@ -3,8 +3,10 @@
 import hashlib
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
 from pathlib import PurePosixPath
 from typing import TypeVar
 
@@ -14,9 +16,10 @@ from ftbatch.model.assembly import listing
 from ftbatch.model.library import Library
 from ftbatch.model.tree import FaultTree, InvalidTree
 from ftbatch.store.cache import Cache
-from ftbatch.store.catalogue import Catalogue, PackedTree
+from ftbatch.store.catalogue import Catalogue, packed
 from ftbatch.store.libraries import is_library, library_files, read_library
 from ftbatch.store.locations import Location, Place, locate, printable
+from ftbatch.store.model_files import TreesOf, packed_trees, read_models, whole_trees
 
 _Kept = TypeVar("_Kept")
 _MODEL_SUFFIXES = (".xml", ".opsa")
@@ -44,7 +47,7 @@ class Sources:
 
     def library(self) -> Library:
         """Every tree, ready to use."""
-        trees, invalid, notices = self._read(lambda tree: tree)
+        trees, invalid, notices = self._read(lambda tree: tree, whole_trees)
         _announce(notices)
         return Library(trees, invalid, notices)
 
@@ -53,8 +56,10 @@ class Sources:
         key = self._fingerprint() if cache else None
         catalogue = cache.get(key, Catalogue) if cache and key else None
         if catalogue is None:
-            catalogue = Catalogue(*self._read(PackedTree.of))
-            if cache and key and key == self._fingerprint():  # unless a file changed while it was being read
+            catalogue = Catalogue(*self._read(packed, partial(packed_trees, cache=cache)))
+            # A file that could not be read may be readable tomorrow, and one may have changed while it was read.
+            files = [prefix for _, prefix in self.models] + [folder.canonical().name for folder in self.libraries]
+            if cache and key and catalogue.invalid.keys().isdisjoint(files) and key == self._fingerprint():
                 cache.put(key, catalogue)
         _announce(catalogue.notices)
         return catalogue
@@ -95,16 +100,22 @@ class Sources:
             return None
         return "sources", digests, self.notices
 
-    def _read(self, keep: Callable[[FaultTree], _Kept]) -> tuple[dict[str, _Kept], dict[str, str], list[str]]:
-        """What `keep` makes of each valid tree, the message for each of the others, and the notices."""
+    def _read(
+        self, of_library: Callable[[FaultTree | InvalidTree], _Kept | InvalidTree], of_model: TreesOf[_Kept]
+    ) -> tuple[dict[str, _Kept], dict[str, str], list[str]]:
+        """Each valid tree in the form that the two functions give it, the others' messages, and the notices."""
         notices = list(self.notices)
         found: dict[str, tuple[str, _Kept | InvalidTree]] = {}
-        for origin, tree in self._trees(notices):
-            kept = keep(tree) if isinstance(tree, FaultTree) else tree
-            first_origin, first = found.setdefault(tree.tree_id, (origin, kept))
-            if first is not kept and first != kept:
-                message = f"{first_origin} and {origin} hold different trees named {tree.tree_id!r}"
-                found[tree.tree_id] = (first_origin, InvalidTree(tree.tree_id, message))
+        in_libraries = (
+            (str(folder), tree.tree_id, of_library(tree))
+            for folder in self.libraries
+            for tree in read_library(folder, notices)
+        )
+        for origin, tree_id, tree in chain(in_libraries, read_models(self.models, notices, of_model)):
+            first_origin, first = found.setdefault(tree_id, (origin, tree))
+            if first is not tree and first != tree:
+                message = f"{first_origin} and {origin} hold different trees named {tree_id!r}"
+                found[tree_id] = (first_origin, InvalidTree(tree_id, message))
         if not found:
             _announce(notices)
             raise FtbatchError(
@@ -117,14 +128,6 @@ class Sources:
             {tree_id: each.message for tree_id, each in ordered if isinstance(each, InvalidTree)},
             list(dict.fromkeys(notices)),
         )
-
-    def _trees(self, notices: list[str]) -> Iterator[tuple[str, FaultTree | InvalidTree]]:
-        for folder in self.libraries:
-            yield from ((str(folder), tree) for tree in read_library(folder, notices))
-        if self.models:
-            from ftbatch.store.model_files import read_models  # lxml is slow to import
-
-            yield from read_models(self.models, notices)
 
 
 def _announce(notices: Iterable[str]) -> None:

@@ -1,48 +1,19 @@
 """Whole process against whole process: ftbatch beside SCRAM on public libraries, with the answers checked."""
 
-import os
 import shutil
 import statistics
-import subprocess
 import tempfile
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
 
 import click
 import polars as pl
 
 from ftbatch.report.text import as_table
+from measuring import CORES, UNSOLVED, Measurement, benchmarks_option, measure, repeats_option, run_ftbatch
 
 SCRAM = ["scram", "--bdd", "--probability", "true", "--importance", "true", "-l", "1"]
-CORES = 2
-UNSOLVED = "nus9601"  # no BDD tool is known to finish it
-
-
-class Measurement(NamedTuple):
-    seconds: float
-    megabytes: float  # the peak of its largest process
-    status: int
-
-
-def measure(command: list[str | Path], timeout: float) -> Measurement:
-    started = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    timer = threading.Timer(timeout, process.kill)
-    timer.start()
-    _, status, usage = os.wait4(process.pid, 0)
-    timer.cancel()
-    process.returncode = os.waitstatus_to_exitcode(status)
-    return Measurement(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6, process.returncode)
-
-
-def run_ftbatch(sources: list[Path], output: Path, *options: str) -> Measurement:
-    result = measure(["ftbatch", "run", *sources, "-o", output, "--overwrite", f"--workers={CORES}", *options], 3600)
-    if result.status not in (0, 3):
-        raise click.ClickException(f"ftbatch run ended with the status {result.status}")
-    return result
 
 
 def run_scram(files: list[Path], scratch: Path, timeout: float) -> Measurement:
@@ -51,7 +22,7 @@ def run_scram(files: list[Path], scratch: Path, timeout: float) -> Measurement:
     with ThreadPoolExecutor(CORES) as pool:
         each = list(pool.map(lambda file: measure([*SCRAM, file, "-o", scratch / file.name], timeout), files))
     unfinished = sum(result.status != 0 for result in each)
-    return Measurement(time.perf_counter() - started, max(result.megabytes for result in each), unfinished)
+    return Measurement(time.perf_counter() - started, max(result.megabytes for result in each), 0, unfinished)
 
 
 def worst_error(run: Path, expected: Path) -> float:
@@ -63,20 +34,14 @@ def worst_error(run: Path, expected: Path) -> float:
     return max(abs(a - b) / (a or 1) for a, b in both.select("probability", "probability_found").rows())
 
 
-@click.command(context_settings={"show_default": True})
+@click.command("libraries", context_settings={"show_default": True})
 @click.argument("libraries", nargs=-1, type=click.Choice(["aralia", "pwr", "mhtgr", UNSOLVED]))
-@click.option(
-    "--benchmarks",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    envvar="FTBATCH_BENCHMARKS",
-    default="../shared/benchmarks",
-    help="The folder of aralia/, pwr/, mhtgr/ and expected/.",
-)
-@click.option("--repeats", default=3, type=click.IntRange(min=1), help="Runs of ftbatch; the median is reported.")
+@benchmarks_option
+@repeats_option
 @click.option("--scram", "with_scram", default=["aralia"], multiple=True, help="A library to run SCRAM on too.")
 @click.option("--scram-timeout", default=120.0, help="Seconds for one file.")
 @click.option("--option", "options", multiple=True, help="An option for ftbatch run, such as --option=--verify.")
-def main(
+def command(
     libraries: tuple[str, ...],
     benchmarks: Path,
     repeats: int,
@@ -107,7 +72,3 @@ def main(
         rows.append(row + [None] * (8 - len(row)))
     columns = ["library", "seconds", "peak MB", "worst error", "SCRAM seconds", "SCRAM MB", "unfinished", "ratio"]
     click.echo(as_table(columns, rows))
-
-
-if __name__ == "__main__":
-    main()
