@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from distributed import Client, LocalCluster
 
+from support.clusters import Processes, small_trees
+from support.files import library_of
 from support.trees import ROOT
 
 
@@ -29,3 +31,15 @@ def client():
     }
     with LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster, Client(cluster) as client:
         yield client
+
+
+@pytest.fixture
+def processes(tmp_path):
+    with Processes(tmp_path) as processes:
+        yield processes
+
+
+@pytest.fixture
+def library(tmp_path):
+    """Forty small trees."""
+    return library_of(tmp_path / "library", small_trees())

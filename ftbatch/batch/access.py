@@ -84,5 +84,5 @@ class ClusterAccess:
             from ftbatch.batch.connections import local_cluster
 
             assert self._processes is not None
-            self.cluster = self._stack.enter_context(local_cluster(self._processes))
+            self.cluster = self._stack.enter_context(local_cluster(self._processes, self._options.wait_for_workers))
         return self.cluster

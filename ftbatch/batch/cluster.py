@@ -22,23 +22,23 @@ _LEAST_WAIT_MID_RUN = 60.0  # dead workers take a while to be replaced
 
 
 class Cluster:
-    def __init__(self, client: Client, patience: float, diagnosis: Callable[[], str] = str) -> None:
-        """`patience` is the seconds to wait for a first worker. `diagnosis` may know why there is none."""
+    def __init__(self, client: Client, patience: float) -> None:
+        """`patience` is the seconds to wait for a first worker."""
         self.workers: dict[str, dict[str, Any]] = {}  # all that have been seen, by address
         self.load = {"jobs": 0, "bytes_sent": 0, "worker_seconds": 0.0}
         self._client = client
         self._address = client.scheduler.address if client.scheduler else None
         self._patience = patience
-        self._diagnosis = diagnosis
         self._threads: dict[str, int] = {}
         self._looked = self._last_manned = time.monotonic()
         self._futures: dict[str, Future[list[Outcome]]] = {}
         self._finished: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
 
-    def wait_for_workers(self, wanted: int = 1, seconds: float = 0.0) -> None:
-        """Until there is one, and for some seconds until there are as many as wanted."""
+    def wait_for_workers(self, wanted: int = 1, seconds: float = 0.0, check: Callable[[], None] = lambda: None) -> None:
+        """Until there is one, and for some seconds until there are as many as wanted. `check` may give up."""
         deadline = time.monotonic() + seconds
         while self._look() < (wanted if time.monotonic() < deadline else 1):
+            check()
             time.sleep(0.01 if time.monotonic() < deadline else 0.1)
 
     def threads(self) -> int:
@@ -103,8 +103,10 @@ class Cluster:
             self._last_manned = self._looked
         patience = max(self._patience, _LEAST_WAIT_MID_RUN if self.workers else 0)
         if self._looked - self._last_manned > patience:
-            message = f"the scheduler at {self._address} has had no workers for {patience:g} s"
-            raise FtbatchError("; ".join(filter(None, [message, self._diagnosis()])))
+            raise FtbatchError(
+                f"the scheduler at {self._address} has had no workers for {patience:g} s; "
+                "--wait-for-workers allows them longer"
+            )
         return len(self._threads)
 
     def _admit(self, address: str, report: dict[str, Any] | BaseException) -> None:

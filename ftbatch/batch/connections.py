@@ -28,7 +28,7 @@ _SECONDS_TO_START_WORKERS = 60.0
 
 
 @contextmanager
-def local_cluster(processes: WorkerProcesses) -> Iterator[Cluster]:
+def local_cluster(processes: WorkerProcesses, patience: float) -> Iterator[Cluster]:
     """A scheduler in this process for workers that are already starting. All listen on free loopback ports."""
     with (
         _quiet(),
@@ -45,9 +45,9 @@ def local_cluster(processes: WorkerProcesses) -> Iterator[Cluster]:
     ):
         try:
             processes.connect(scheduler.scheduler_address)
-            cluster = Cluster(client, _SECONDS_TO_START_WORKERS, processes.last_words)
+            cluster = Cluster(client, max(patience, _SECONDS_TO_START_WORKERS))
             # They start together, so waiting a moment for all spreads even a short run over them.
-            cluster.wait_for_workers(processes.count, seconds=5)
+            cluster.wait_for_workers(processes.count, seconds=5, check=processes.check_starting)
             yield cluster
         finally:
             processes.stop()
@@ -59,7 +59,7 @@ def existing_cluster(options: ClusterOptions) -> Iterator[Cluster]:
     with _quiet(), dask.config.set(_CLIENT_SETTINGS):
         client = options.client or _connect(options)
         try:
-            cluster = Cluster(client, options.wait_for_workers, lambda: "--wait-for-workers allows them longer")
+            cluster = Cluster(client, options.wait_for_workers)
             try:
                 cluster.wait_for_workers()
                 yield cluster

@@ -21,7 +21,7 @@ from ftbatch.errors import FtbatchError, TimeLimitError
 if TYPE_CHECKING:
     from ftbatch.batch.cluster import Cluster
 
-_COST_OF_A_JOB = 0.1  # seconds; small tasks are packed up to this
+_COST_OF_A_JOB = 0.2  # seconds; small tasks are packed up to this
 _COST_OF_A_CLUSTER = 1.5  # light tasks run in the client for this long before one is started
 _MOST_WAITING_PLANS = 2000
 _MOST_DEATHS = 3  # of workers running a task alone, before the task is taken to be what kills them

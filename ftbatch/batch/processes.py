@@ -15,6 +15,8 @@ from types import TracebackType
 
 import psutil
 
+from ftbatch.errors import FtbatchError
+
 _SECONDS_BETWEEN_LOOKS = 0.1
 
 
@@ -22,6 +24,7 @@ class WorkerProcesses:
     def __init__(self, count: int, memory_limit: int) -> None:
         self.count = count
         self.memory_limit = memory_limit
+        self._replaced = 0
         self._address: str | None = None
         self._stopping = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name="ftbatch-workers", daemon=True)
@@ -51,11 +54,14 @@ class WorkerProcesses:
         while self._processes:
             _end(self._processes.pop())
 
-    def last_words(self) -> str:
-        """The last line that a worker printed."""
+    def check_starting(self) -> None:
+        """While no worker has connected: raise, with the last line that any printed, if they keep dying."""
+        if self._replaced <= 2 * self.count:
+            return
         size = os.fstat(self._log.fileno()).st_size
         tail = os.pread(self._log.fileno(), 2000, max(0, size - 2000))
-        return tail.decode(errors="replace").strip().rpartition("\n")[2]
+        last_line = tail.decode(errors="replace").strip().rpartition("\n")[2]
+        raise FtbatchError(f"the workers die as they start: {last_line or 'they may be short of memory'}")
 
     def _spawn(self) -> "subprocess.Popen[bytes]":
         return subprocess.Popen(
@@ -78,6 +84,7 @@ class WorkerProcesses:
             for index, process in enumerate(self._processes):
                 if process.poll() is not None or _resident(process.pid) > self.memory_limit:
                     _end(process)
+                    self._replaced += 1
                     self._processes[index] = self._spawn()
                     self._tell_address(self._processes[index])
 
