@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ftbatch.api import compile, diff, load, open_run, run
+from ftbatch.api import compile, diff, load, load_compiled, open_run, run
 from ftbatch.errors import FtbatchError, LimitError, ModelError, UsageError, VerificationError
 from ftbatch.version import __version__
 
 if TYPE_CHECKING:
-    from ftbatch.analysis.compiled import CompiledTree
+    from ftbatch.compiled import CompiledTree
     from ftbatch.model.library import Library
     from ftbatch.model.tree import FaultTree
     from ftbatch.store.runs import Run
@@ -27,12 +27,13 @@ __all__ = [
     "compile",
     "diff",
     "load",
+    "load_compiled",
     "open_run",
     "run",
 ]
 
 _CLASSES = {
-    "CompiledTree": "ftbatch.analysis.compiled",
+    "CompiledTree": "ftbatch.compiled",
     "FaultTree": "ftbatch.model.tree",
     "Library": "ftbatch.model.library",
     "Run": "ftbatch.store.runs",

@@ -5,12 +5,12 @@ import os
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from ftbatch.errors import UsageError
+from ftbatch.errors import FtbatchError, UsageError
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from ftbatch.analysis.compiled import CompiledTree
+    from ftbatch.compiled import CompiledTree
     from ftbatch.model.library import Library
     from ftbatch.model.tree import FaultTree
     from ftbatch.report.diff import Diff
@@ -34,19 +34,33 @@ def load(source: _Path | Iterable[_Path], *more: _Path) -> "Library":
     return library
 
 
-def compile(tree: "FaultTree", **options: Any) -> "CompiledTree":
+def compile(tree: "FaultTree", gates: Iterable[str] = (), **options: Any) -> "CompiledTree":
     """Build one tree's BDDs in this process. Raises LimitError if a limit is reached.
 
     The options are those of `run`: method, reduction, ordering, arithmetic, importance, verify, mission_time,
-    time_limit and memory_limit.
+    implicant_method, time_limit and memory_limit. `gates` are those whose state a what-if may give.
     """
-    from ftbatch.analysis.compiled import CompiledTree
     from ftbatch.analysis.options import Options
+    from ftbatch.compiled import CompiledTree
     from ftbatch.model.tree import FaultTree
 
     if not isinstance(tree, FaultTree):
         raise UsageError(f"compile takes one tree, such as load(source)[tree_id], not {type(tree).__name__}")
-    return CompiledTree(tree, Options.from_keywords(options))
+    for name in options.keys() & {"cut_sets", "prime_implicants", "max_order", "cut_off", "times"}:
+        raise UsageError(f"{name} is an option of run; a compiled tree has cut_sets, prime_implicants and timeline")
+    return CompiledTree(tree, Options.from_keywords(options), [gates] if isinstance(gates, str) else list(gates))
+
+
+def load_compiled(path: _Path) -> "CompiledTree":
+    """Read a file that `CompiledTree.save` wrote. Nothing is rebuilt. Raises FtbatchError if it is damaged."""
+    from ftbatch.compiled import CompiledTree
+    from ftbatch.store.compiled_files import read_compiled
+
+    saved = read_compiled(path)
+    try:
+        return CompiledTree(*saved)
+    except (ValueError, TypeError, IndexError) as error:
+        raise FtbatchError(f"{path} is damaged: {str(error).splitlines()[0]}") from None
 
 
 def run(

@@ -30,8 +30,11 @@ def assert_probabilities(run, expected_file):
 
 def test_aralia(benchmarks, tmp_path):
     files = [path for path in (benchmarks / "aralia").iterdir() if path.stem != "nus9601"]
-    ftbatch_command("run", *files, "-o", tmp_path)
-    assert_probabilities(tmp_path, benchmarks / "expected" / "aralia.csv")
+    ftbatch_command("run", *files, "-o", tmp_path, "--cut-sets=100", "--time-limit=200")
+    rows = assert_probabilities(tmp_path, benchmarks / "expected" / "aralia.csv")
+    counts = pl.read_csv(benchmarks / "expected" / "aralia.csv", schema_overrides={"cut_set_count": pl.String})
+    assert {name: row["cut_set_count"] for name, row in rows.items()} == dict(counts.drop("probability").rows())
+    assert table(tmp_path, "cut_sets").height == 4200
     expected = pl.read_csv(benchmarks / "expected" / "aralia-birnbaum.csv")
     both = expected.join(table(tmp_path, "importance"), on=["tree_id", "event"], suffix="_found")
     error = (pl.col("birnbaum") - pl.col("birnbaum_found")).abs() / pl.col("birnbaum").abs().max().over("tree_id")

@@ -24,7 +24,7 @@ def quantify_exactly(solution: Solution, probabilities: Sequence[mpq], importanc
 
     probability = list(probabilities)  # by node
     within_parts = []
-    for diagram, inputs in parts:
+    for diagram, inputs, *_ in parts:
         variables = [1 - probability[each >> 1] if each & 1 else probability[each >> 1] for each in inputs]
         passes = _Passes(diagram, variables, budget)
         probability.append(passes.up())

@@ -46,6 +46,35 @@ class Importance(NamedTuple):
     criticality: float | None
     raw: float | None
     rrw: float | None
+    failure_criticality: float | None = None
+    repair_criticality: float | None = None
+    structural: float | None = None
+    fussell_vesely: float | None = None
+    barlow_proschan: float | None = None
+    enabler: float | None = None
+
+    @classmethod
+    def of(
+        cls,
+        q: Number,
+        top: Number,
+        birnbaum: Number,
+        one: Number,
+        zero: Number,
+        share: Number = None,
+        coherent: bool = False,
+    ) -> "Importance":
+        """`one` and `zero` are Q(1) and Q(0). Without negation, only a failure can be critical."""
+        value = _float(birnbaum)
+        return cls(
+            _float(q),
+            None if share is None else _float(share),
+            value,
+            _float(birnbaum / top * q) + 0.0 if top else None,
+            _float(one / top) if top else None,
+            (_float(top / zero) if zero else float("inf")) if top else None,
+            *((value, 0.0) if coherent else ()),
+        )
 
 
 @dataclass(frozen=True)
@@ -73,16 +102,7 @@ def measure(quantities: Quantities, events: Sequence[Reliability], data: Data, o
             events, shares, quantities.birnbaum, quantities.if_failed, quantities.if_working, strict=True
         ):
             q = event.probability if quantities.exact else to_float(event.probability)
-            importance.append(
-                Importance(
-                    probability=_float(q),
-                    intensity_share=None if share is None else _float(share),
-                    birnbaum=_float(birnbaum),
-                    criticality=_float(birnbaum / top * q) + 0.0 if top else None,
-                    raw=_float(if_failed / top) if top else None,
-                    rrw=(_float(top / if_working) if if_working else float("inf")) if top else None,
-                )
-            )
+            importance.append(Importance.of(q, top, birnbaum, if_failed, if_working, share, data.coherent))
     known = data.coherent and all(share is not None for share in shares)
     return Measures(
         probability=_float(top),
@@ -94,7 +114,7 @@ def measure(quantities: Quantities, events: Sequence[Reliability], data: Data, o
 
 
 def _intensity_shares(quantities: Quantities, events: Sequence[Reliability], data: Data) -> list[Number]:
-    """Birnbaum x w for each initiator. With negation, repairs fail the system too, and this sum would be wrong."""
+    """Birnbaum x w for each initiator. With negation, repairs fail the system too: see `dynamics`."""
     if not data.coherent or not quantities.birnbaum:
         return [None] * len(events)
     shares: list[Number] = []

@@ -2,17 +2,21 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
 from ftbatch.errors import UsageError, suggestion
+from ftbatch.model.numbers import parse_number, to_float
 from ftbatch.ordering.schemes import ORDERINGS
 from ftbatch.reduction.rewriting import REDUCTIONS
 
 METHODS = ("strategy", "direct")
 ARITHMETICS = ("float", "exact")
-IMPORTANCES = ("basic", "none")
+IMPORTANCES = ("basic", "all", "none")
+IMPLICANT_METHOD_NAMES = ("zbdd", "tdd", "meta-products", "labelled")
+CUT_SETS = "cut-sets"  # the method that finds them, beside those
+MOST_TIMES = 100_000
 
 DEFAULT_MEMORY_LIMIT = 4 * 10**9
 SMALLEST_MEMORY_LIMIT = 200 * 10**6
@@ -33,6 +37,12 @@ class Options:
     mission_time: float = 8760.0
     time_limit: float = 60.0
     memory_limit: int | None = None
+    cut_sets: int | None = None
+    prime_implicants: int | None = None
+    implicant_method: str = "zbdd"
+    max_order: int | None = None
+    cut_off: float | None = None
+    times: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
@@ -44,6 +54,13 @@ class Options:
         _check_choice("ordering", self.ordering, ORDERINGS)
         _check_choice("arithmetic", self.arithmetic, ARITHMETICS)
         _check_choice("importance", self.importance, IMPORTANCES)
+        _check_choice("implicant method", self.implicant_method, IMPLICANT_METHOD_NAMES)
+        for name in ("cut_sets", "prime_implicants", "max_order"):
+            if (value := getattr(self, name)) is not None and (type(value) is not int or not 0 <= value < 2**63):
+                raise UsageError(f"{name} must be a whole number from 0, not {value!r}")
+        if self.cut_off is not None and _amount("the cut-off", self.cut_off, zero_allowed=True) > 1:
+            raise UsageError(f"the cut-off is a probability, which {self.cut_off!r} is not")
+        settle("times", _times(self.times))
         if not isinstance(self.verify, bool):
             raise UsageError(f"verify must be true or false, not {self.verify!r}")
         settle("mission_time", _amount("the mission time", self.mission_time, zero_allowed=True))
@@ -53,6 +70,12 @@ class Options:
             if self.memory_limit < SMALLEST_MEMORY_LIMIT:
                 raise UsageError(f"a worker needs a memory limit of 200MB or more, not {self.memory_limit} bytes")
 
+    @property
+    def set_methods(self) -> dict[str, str]:
+        """For each table of sets that is asked for, the method that finds them."""
+        methods = {"cut_sets": CUT_SETS, "prime_implicants": self.implicant_method}
+        return {table: method for table, method in methods.items() if getattr(self, table) is not None}
+
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
         """As the constructor, but None means the default and a misspelt name gets a suggestion."""
@@ -60,6 +83,24 @@ class Options:
         for name in keywords.keys() - names:
             raise UsageError(f"unknown option {name!r}{suggestion(name, names)}")
         return cls(**{name: value for name, value in keywords.items() if value is not None})
+
+
+def _times(times: str | Iterable[float]) -> tuple[float, ...]:
+    """From numbers, or from text such as `0,24,720` or `0:8760:24`, whose range takes in its end."""
+    if not isinstance(times, Iterable):
+        times = [times]
+    found: list[float] = []
+    for item in times.split(",") if isinstance(times, str) else times:
+        try:
+            start, *rest = (parse_number(part.strip()) for part in str(item).split(":"))
+            stop, step = rest or (start, 1)
+            count = (stop - start) // step + 1
+        except (ValueError, ZeroDivisionError):
+            raise UsageError(f"{item!r} is not a time in hours, nor START:STOP:STEP") from None
+        if not 1 <= count <= MOST_TIMES - len(found):
+            raise UsageError(f"there must be from 1 to {MOST_TIMES:,} times, and {item!r} gives {count}")
+        found += [_amount("a time", to_float(start + index * step), zero_allowed=True) for index in range(count)]
+    return tuple(dict.fromkeys(found))
 
 
 def working_memory(memory_limit: int) -> int:

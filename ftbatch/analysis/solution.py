@@ -18,6 +18,11 @@ class Part(NamedTuple):
 
     diagram: Diagram
     inputs: tuple[int, ...]
+    structure: Structure
+    order: tuple[int, ...]  # the structure's variable on each level
+
+    def forms(self) -> list[int]:
+        return [self.structure.forms[variable] for variable in self.order]
 
 
 @dataclass(frozen=True)
@@ -31,9 +36,16 @@ class Solution:
 
     def parts(self) -> list[Part]:
         """In the decomposition's order of nodes, so the top event is last."""
-        factors = [Part(_chain(each.op, len(each.inputs)), each.inputs) for each in self.decomposition.factors]
+        factors = [
+            _chain(each.op, len(each.inputs))._replace(inputs=each.inputs) for each in self.decomposition.factors
+        ]
         return factors + [
-            Part(built.diagram, tuple(2 * module.variables[variable] for variable in built.order))
+            Part(
+                built.diagram,
+                tuple(2 * module.variables[variable] for variable in built.order),
+                module.structure,
+                built.order,
+            )
             for module, built in zip(self.decomposition.modules, self.builds, strict=True)
         ]
 
@@ -59,10 +71,11 @@ def solve(structure: Structure, options: Options, budget: Budget, unlike: Soluti
 
 
 @lru_cache(maxsize=256)
-def _chain(op: int, length: int) -> Diagram:
-    """The BDD of an AND or OR of distinct variables."""
+def _chain(op: int, length: int) -> Part:
+    """An AND or OR of distinct variables."""
     decided = 0 if op == AND else 1
     onward = array("I", [0, 0, 1 - decided, *range(2, length + 1)]).tobytes()
     settled = array("I", [0, 0, *[decided] * length]).tobytes()
     high, low = (onward, settled) if op == AND else (settled, onward)
-    return Diagram([1] * length, high, low, length + 1)
+    structure = Structure(length, ((op, 0, tuple(range(0, 2 * length, 2))),))
+    return Part(Diagram([1] * length, high, low, length + 1), (), structure, tuple(range(length)))

@@ -1,30 +1,34 @@
 """The steps that take a structure to the rows of every tree that has it.
 
-    structure -> [reduce, split] -> distinct modules -> [order, build] -> [quantify each set of data] -> rows
+    structure -> [reduce, split] -> distinct modules -> [order, build] -> [find sets]
+              -> [quantify each set of data] -> rows
 
 With a cache, each step is skipped where an earlier run has done it.
 """
 
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ftbatch.analysis.measures import Data, Measures, measure, quantify
+from ftbatch.analysis.families import Family, join_families, plan_pieces
 from ftbatch.analysis.options import Options
 from ftbatch.analysis.solution import Solution, decompose_by
-from ftbatch.analysis.verification import Disagreement, check, second_way
+from ftbatch.analysis.verification import second_way
+from ftbatch.batch import tasks
 from ftbatch.batch.dispatch import Dispatcher
 from ftbatch.batch.jobs import Task
 from ftbatch.batch.reuse import Reuse
 from ftbatch.batch.rows import Attempt, Member, Setback, Verdict, rows_of
 from ftbatch.batch.steps import Plan, Reply, Step
-from ftbatch.budget import Budget
-from ftbatch.model.structure import Structure, structure_of
-from ftbatch.ordering.race import Build, build
+from ftbatch.model.structure import structure_of
 from ftbatch.store.catalogue import PackedTree
 from ftbatch.store.schemas import Rows
 
+if TYPE_CHECKING:
+    from ftbatch.analysis.scenarios import Scenarios
+
 _Named = tuple[str, PackedTree]
+_SHARE_FOR_SETS = 0.8
 
 
 @dataclass
@@ -33,12 +37,13 @@ class Planner:
     dispatcher: Dispatcher
     reuse: Reuse
     emit: Callable[[str, Rows], None]
+    scenarios: "Scenarios | None"
 
     def start(self, trees: Iterable[_Named]) -> None:
         """Plan each distinct structure. The biggest go first, so that none is left to run alone at the end."""
         families: dict[str, list[_Named]] = {}
         for tree_id, tree in trees:
-            if rows := self.reuse.rows(tree):
+            if rows := self.reuse.rows(tree_id, tree):
                 self.emit(tree_id, rows)
             else:
                 families.setdefault(tree.logic.structure, []).append((tree_id, tree))
@@ -51,35 +56,77 @@ class Planner:
         if self.options.verify and first.solution:
             second = yield from self._solve(family[0], second_way(self.options), first.solution)
 
+        for table, method in self.options.set_methods.items() if first.solution else ():
+            yield from self._find_sets(first, table, method)
+
         twins: dict[str, list[_Named]] = {}
         for named in family:
-            twins.setdefault(named[1].data, []).append(named)
+            twins.setdefault(named[0] if self.scenarios else named[1].data, []).append(named)
         self.dispatcher.feed((self._data(trees, first, second), rank) for trees in twins.values())
 
     def _data(self, trees: Sequence[_Named], first: Attempt, second: Attempt | None) -> Plan:
         options, member = self.options, Member.of(trees[0][1])
-        measures = verdict = quantities = None
+        data = member.data
+        measures = further = verdict = quantities = None
         if first.solution:
-            task = _quantification(_measure, member.data, options, first.solution)
+            scenarios = self.scenarios and self.scenarios.for_tree(trees[0][0], member.names[: len(data.laws)])
+            arguments = (data, options, first.solution, first.families, scenarios)
+            task = Task(
+                None, tasks.measuring, arguments, tasks.cost(*arguments[:3]), light=tasks.is_light(data, options)
+            )
             reply = yield Step([task], options.time_limit - first.spent)
             setback = _setback(reply, "quantifying")
             first = replace(first, quantify_seconds=reply.seconds, spent=first.spent + reply.seconds, setback=setback)
-            measures, quantities = reply.outcomes[0].value or (None, None)
+            measures, further, quantities = reply.outcomes[0].value or (None, None, None)
         if second and measures:
             verdict = Verdict(second.spent, second.setback)
             if second.solution:
-                task = _quantification(_check, member.data, second_way(options), second.solution, quantities)
-                reply = yield Step([task], options.time_limit - second.spent)
+                way = (data, second_way(options), second.solution)
+                reply = yield Step(
+                    [Task(None, tasks.checking, (*way, quantities), tasks.cost(*way))],
+                    options.time_limit - second.spent,
+                )
                 verdict = Verdict(second.spent + reply.seconds, _setback(reply, "quantifying"), reply.outcomes[0].value)
 
-        rows_by_content: dict[object, Rows] = {}
+        content, rows = None, {}
         for tree_id, tree in trees:
-            if tree.content not in rows_by_content:
-                named = member if tree is trees[0][1] else Member.of(tree)
-                rows = rows_of(named, options, first, measures, verdict)
-                self.reuse.keep_rows(tree, rows)
-                rows_by_content = {tree.content: rows}
-            self.emit(tree_id, rows_by_content[tree.content])
+            if tree.content != content:
+                named = Member.of(tree) if content else member
+                content, rows = tree.content, dict(rows_of(named, options, first, measures, further, verdict))
+                self.reuse.keep_rows(tree_id, tree, rows)
+            self.emit(tree_id, rows)
+
+    def _find_sets(self, attempt: Attempt, table: str, method: str) -> Generator[Step, Reply, None]:
+        """As `analysis.families.find_families`, with a task for each module. A setback loses only these sets."""
+        assert attempt.solution is not None
+        pieces = plan_pieces(attempt.solution, method, {})
+        requests = {piece.request.key: piece.request for piece in pieces if piece.is_module}
+        built: dict[object, tuple[Family, float]] = {key: kept for key in requests if (kept := self.reuse.family(key))}
+        reply = Reply()
+        if missing := [key for key in requests if key not in built]:
+            reply = yield Step([tasks.finding_sets(requests[key]) for key in missing], self._seconds_left(attempt))
+            attempt.spent += reply.seconds
+            for index, outcome in reply.outcomes.items():
+                if outcome.value:
+                    built[missing[index]] = outcome.value, outcome.seconds
+                    self.reuse.keep_family(missing[index], outcome.value, outcome.seconds)
+        seconds = reply.seconds
+        if not reply.error:
+            families = {key: family for key, (family, _) in built.items()}
+            cost = 1e-4 * len(pieces) + 1e-6 * sum(family.zbdd.nodes for family in families.values())
+            task = Task(None, join_families, (pieces, families, attempt.solution.decomposition.events), cost)
+            reply = yield Step([task], self._seconds_left(attempt))
+            attempt.spent += reply.seconds
+            seconds = reply.seconds + sum(each for _, each in built.values())
+        attempt.sets_seconds = (attempt.sets_seconds or 0.0) + seconds
+        if reply.error:
+            attempt.missing[table.replace("_", " ")] = str(reply.error)
+        else:
+            attempt.families[table] = reply.outcomes[0].value
+
+    def _seconds_left(self, attempt: Attempt) -> float:
+        """Sets may not use it all, so that the probability is still worked out if they run out."""
+        return _SHARE_FOR_SETS * (self.options.time_limit - attempt.spent)
 
     def _solve(self, named: _Named, options: Options, unlike: Solution | None) -> Generator[Step, Reply, Attempt]:
         """As `analysis.solution.solve`, with a task for the tree and one for each module."""
@@ -100,15 +147,15 @@ class Planner:
 
         avoid = unlike.orders() if unlike else {}
         modules = [module.structure for module in decomposition.modules]
-        tasks = {module.key: _building(module, options.ordering, avoid.get(module.key)) for module in modules}
-        builds = {key: built for key, task in tasks.items() if (built := self.reuse.build(task.key))}
-        if missing := [key for key in tasks if key not in builds]:
-            reply = yield Step([tasks[key] for key in missing], options.time_limit - attempt.spent)
+        wanted = {module.key: tasks.building(module, options.ordering, avoid.get(module.key)) for module in modules}
+        builds = {key: built for key, task in wanted.items() if (built := self.reuse.build(task.key))}
+        if missing := [key for key in wanted if key not in builds]:
+            reply = yield Step([wanted[key] for key in missing], options.time_limit - attempt.spent)
             attempt.spent += reply.seconds
             for index, outcome in reply.outcomes.items():
                 if outcome.value:
                     builds[missing[index]], attempt.workers[missing[index]] = outcome.value, outcome.worker
-                    self.reuse.keep_build(tasks[missing[index]].key, outcome.value)
+                    self.reuse.keep_build(wanted[missing[index]].key, outcome.value)
                 else:
                     attempt.build_seconds += outcome.seconds
             if reply.error:
@@ -123,32 +170,3 @@ class Planner:
 
 def _setback(reply: Reply, stage: str) -> Setback | None:
     return Setback(reply.error, stage) if reply.error else None
-
-
-def _building(module: Structure, ordering: str, avoid: tuple[int, ...] | None) -> Task:
-    cost = 2e-4 + 1e-6 * module.edges**2
-    return Task((module.key, ordering, avoid), _build, (module, ordering, avoid), cost, _size)
-
-
-def _quantification(function: Callable[..., Any], data: Data, options: Options, solution: Solution, *more: Any) -> Task:
-    exact = options.arithmetic == "exact"
-    cost = (1e-4 + 1e-5 * len(data.laws) + 2e-7 * solution.nodes) * (20 if exact else 1)
-    return Task(None, function, (data, options, solution, *more), cost, light=not exact)
-
-
-def _size(built: Build) -> int:
-    return 8 * built.diagram.nodes + 40 * len(built.order)
-
-
-def _build(module: Structure, ordering: str, avoid: tuple[int, ...] | None, budget: Budget) -> Build:
-    return build(module, ordering, budget, avoid)
-
-
-def _measure(data: Data, options: Options, solution: Solution, budget: Budget) -> tuple[Measures, Any]:
-    events = data.at(options.mission_time)
-    quantities = quantify(solution, events, options, budget)
-    return measure(quantities, events, data, options), quantities if options.verify else None
-
-
-def _check(data: Data, options: Options, other: Solution, first: Any, budget: Budget) -> Disagreement | None:
-    return check(first, other, data.at(options.mission_time), budget)

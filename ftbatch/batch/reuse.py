@@ -7,6 +7,7 @@ from collections.abc import Hashable
 from dataclasses import asdict
 from typing import Any
 
+from ftbatch.analysis.families import Family
 from ftbatch.analysis.options import Options
 from ftbatch.ordering.race import Build
 from ftbatch.reduction.decomposition import Decomposition
@@ -16,22 +17,23 @@ from ftbatch.store.schemas import Rows, height
 
 
 class Reuse:
-    def __init__(self, cache: Cache | None, options: Options) -> None:
+    def __init__(self, cache: Cache | None, options: Options, scenarios: str | None) -> None:
+        """`scenarios` is a digest of their file."""
         self._cache = cache
-        self._options = options
+        self._scenarios = scenarios
         self._result_options = {name: value for name, value in asdict(options).items() if "limit" not in name}
 
-    def rows(self, tree: PackedTree) -> Rows | None:
-        rows = self._get(("rows", tree.content, self._result_options), dict[str, dict[str, list[Any]]])
+    def rows(self, tree_id: str, tree: PackedTree) -> Rows | None:
+        rows = self._get(self._rows_key(tree_id, tree), dict[str, dict[str, list[Any]]])
         if rows:
             for table in (rows["trees"], rows["modules"]):
                 table.update(cached=[True] * height(table), seconds=[0.0] * height(table))
             del rows["modules"]["worker"]
         return rows or None
 
-    def keep_rows(self, tree: PackedTree, rows: Rows) -> None:
-        if rows["trees"]["status"] == ["ok"] and (not self._options.verify or "verified" in rows["trees"]):
-            self._put(("rows", tree.content, self._result_options), rows)
+    def keep_rows(self, tree_id: str, tree: PackedTree, rows: Rows) -> None:
+        if "message" not in rows["trees"]:  # it is ok, and no limit left anything out
+            self._put(self._rows_key(tree_id, tree), rows)
 
     def decomposition(self, tree: PackedTree, way: Options) -> tuple[Decomposition, float] | None:
         """With the seconds that it took."""
@@ -45,6 +47,15 @@ class Reuse:
 
     def keep_build(self, task_key: Hashable, built: Build) -> None:
         self._put(("build", task_key), built)
+
+    def family(self, task_key: Hashable) -> tuple[Family, float] | None:
+        return self._get(("family", task_key), tuple[Family, float]) or None
+
+    def keep_family(self, task_key: Hashable, family: Family, seconds: float) -> None:
+        self._put(("family", task_key), (family, seconds))
+
+    def _rows_key(self, tree_id: str, tree: PackedTree) -> tuple[object, ...]:
+        return "rows", tree.content, self._result_options, self._scenarios and (self._scenarios, tree_id)
 
     def _get(self, key: tuple[object, ...], kind: Any) -> Any:
         return self._cache and self._cache.get(key, kind)

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ftbatch.analysis.families import Families
 from ftbatch.analysis.measures import Data, Importance, Measures
 from ftbatch.analysis.options import Options
 from ftbatch.analysis.solution import Solution
@@ -13,6 +14,9 @@ from ftbatch.model.failure import Law
 from ftbatch.reduction.decomposition import Decomposition
 from ftbatch.store.catalogue import PackedTree
 from ftbatch.store.schemas import Columns, Rows
+
+if TYPE_CHECKING:
+    from ftbatch.analysis.further import Further
 
 
 class Member(NamedTuple):
@@ -52,6 +56,9 @@ class Attempt:
     decomposition: Decomposition | None = None
     solution: Solution | None = None
     workers: dict[str, str | None] = field(default_factory=dict)  # by the key of each module built in this run
+    families: dict[str, Families] = field(default_factory=dict)  # by table
+    missing: dict[str, str] = field(default_factory=dict)  # the sets that were not found, and why
+    sets_seconds: float | None = None
     spent: float = 0.0  # seconds in this run; those of the stages include what came from the cache
     reduce_seconds: float = 0.0
     order_seconds: float = 0.0
@@ -72,7 +79,12 @@ def invalid_rows(message: str) -> Rows:
 
 
 def rows_of(
-    member: Member, options: Options, attempt: Attempt, measures: Measures | None, verdict: Verdict | None
+    member: Member,
+    options: Options,
+    attempt: Attempt,
+    measures: Measures | None,
+    further: "Further | None",
+    verdict: Verdict | None,
 ) -> Rows:
     """Only a tree that is `ok` has figures that could be taken for results."""
     row = {"cached": False, **_sizes(member, attempt), **_times(attempt, verdict)}
@@ -87,7 +99,19 @@ def rows_of(
     row.update(intensity=measures.intensity)
     importance = {"event": member.names[: len(measures.importance)]}
     importance.update(zip(Importance._fields, map(list, zip(*measures.importance, strict=True)), strict=False))
-    return {"trees": _columns([row]), "modules": modules, "importance": importance}
+    tables: dict[str, Columns] = {"modules": modules, "importance": importance}
+    missing = dict(attempt.missing)
+    if further:
+        row.update(further.tree)
+        missing.update(further.missing)
+        tables.update({name: {**tables.get(name, {}), **columns} for name, columns in further.tables.items()})
+        for name, listed in further.listed.items():
+            events = listed.named(member.names[: len(member.data.laws)])
+            ranks = list(range(1, len(events) + 1))
+            tables[name] = {**tables[name], "rank": ranks, "events": events, "order": list(map(len, events))}
+    if notes := [*filter(None, [row.get("message")]), *(f"no {what}: {why}" for what, why in missing.items())]:
+        row["message"] = "; ".join(notes)
+    return {"trees": _columns([row]), **tables}
 
 
 def _columns(rows: list[dict[str, Any]]) -> Columns:
@@ -143,6 +167,7 @@ def _times(attempt: Attempt, verdict: Verdict | None) -> dict[str, Any]:
         "reduce_seconds": attempt.reduce_seconds,
         "order_seconds": attempt.order_seconds,
         "build_seconds": attempt.build_seconds,
+        "sets_seconds": attempt.sets_seconds,
         "quantify_seconds": attempt.quantify_seconds,
         "verify_seconds": verdict.seconds if verdict else None,
     }

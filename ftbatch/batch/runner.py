@@ -1,5 +1,6 @@
 """A whole run: read the sources, work through the trees on a cluster, and write their rows."""
 
+import logging
 import platform
 import sys
 import time
@@ -7,7 +8,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ftbatch.analysis.options import Options, parse_size
 from ftbatch.batch import machine
@@ -15,15 +16,18 @@ from ftbatch.batch.access import ClusterAccess, ClusterOptions
 from ftbatch.batch.dispatch import Dispatcher
 from ftbatch.batch.plan import Planner
 from ftbatch.batch.reuse import Reuse
-from ftbatch.batch.rows import invalid_rows
+from ftbatch.batch.rows import Member, invalid_rows
 from ftbatch.errors import UsageError, suggestion
 from ftbatch.store.cache import DEFAULT_CACHE_SIZE, Cache
-from ftbatch.store.catalogue import Catalogue
+from ftbatch.store.catalogue import Catalogue, digest
 from ftbatch.store.locations import Local, Place, locate
 from ftbatch.store.runs import Run
 from ftbatch.store.schemas import Rows
 from ftbatch.store.sources import Sources
 from ftbatch.version import __version__
+
+if TYPE_CHECKING:
+    from ftbatch.analysis.scenarios import Scenarios
 
 # Called with the number of trees that have their rows, and the number in all.
 Progress = Callable[[int, int], None]
@@ -36,6 +40,7 @@ def run(
     progress: Progress | None = None,
     cache: Place | None = None,
     cache_size: str | int | None = None,
+    scenarios: Place | None = None,
     **keywords: Any,
 ) -> Run:
     """The keywords are the fields of Options and ClusterOptions; None means the default."""
@@ -50,7 +55,10 @@ def run(
         from ftbatch.store.run_writer import open_run  # slow to import, so after the workers are started
 
         catalogue = sources.catalogue(kept)
-        writer = stack.enter_context(open_run(folder, _description(sources, catalogue, options), overwrite))
+        what_ifs, what_if_digest = _scenarios(scenarios, catalogue) if scenarios else (None, None)
+        description = _description(sources, catalogue, options)
+        description["options"]["scenarios"] = what_if_digest
+        writer = stack.enter_context(open_run(folder, description, overwrite))
         done, report = len(writer.finished), progress or (lambda done, total: None)
 
         def emit(tree_id: str, rows: Rows) -> None:
@@ -67,7 +75,7 @@ def run(
                 if tree_id not in writer.finished:
                     emit(tree_id, invalid_rows(message))
             dispatcher, cpu_before = Dispatcher(access), time.process_time()
-            planner = Planner(options, dispatcher, Reuse(kept, options), emit)
+            planner = Planner(options, dispatcher, Reuse(kept, options, what_if_digest), emit, what_ifs)
             planner.start(named for named in catalogue.trees.items() if named[0] not in writer.finished)
             dispatcher.run(on_idle=writer.flush_if_due)
             load = {
@@ -86,6 +94,10 @@ def _options(keywords: dict[str, Any]) -> tuple[Options, ClusterOptions]:
             f"unknown option {name!r}{suggestion(name, [*of_cluster, *of_analysis, 'cache', 'overwrite'])}"
         )
     given = {name: value for name, value in keywords.items() if value is not None}
+    if not given.keys() & {"cut_sets", "prime_implicants"} and given.keys() & {"max_order", "cut_off"}:
+        raise UsageError("a cut-off is for lists of sets; ask for --cut-sets or --prime-implicants too")
+    if "implicant_method" in given and "prime_implicants" not in given:
+        raise UsageError("an implicant method is for --prime-implicants; ask for them too")
     return (
         Options(**{name: given[name] for name in of_analysis if name in given}),
         ClusterOptions(**{name: given[name] for name in of_cluster if name in given}),
@@ -103,12 +115,32 @@ def _cache(place: Place | None, size: str | int | None) -> Cache | None:
     return Cache(Path(folder.path), DEFAULT_CACHE_SIZE if size is None else parse_size(size))
 
 
+def _scenarios(place: Place, catalogue: Catalogue) -> tuple["Scenarios", str]:
+    """With a digest of them. A name that no tree has is a mistake, unless an invalid tree might have it."""
+    from ftbatch.store.scenario_tables import read_scenarios  # polars is slow to import
+
+    file = locate(place)
+    found = read_scenarios(file)
+    events: set[str] = set()
+    for tree in catalogue.trees.values():
+        member = Member.of(tree)
+        events.update(member.names[: len(member.data.laws)])
+    for tree_id in sorted(set(filter(None, found.trees)) - {*catalogue.trees, *catalogue.invalid}):
+        raise UsageError(f"{file}: there is no tree {tree_id!r}{suggestion(tree_id, catalogue.trees)}")
+    for name in sorted(found.changes.keys() - events):
+        problem = f"{file}: no valid tree has a basic event {name!r}{suggestion(name, events)}"
+        if not catalogue.invalid:
+            raise UsageError(problem)
+        logging.getLogger(__name__).warning("%s", problem)
+    return found, digest([found.names, found.trees, {name: each.tobytes() for name, each in found.changes.items()}])
+
+
 def _description(sources: Sources, catalogue: Catalogue, options: Options) -> dict[str, Any]:
     return {
         "sources": [str(source) for source in sources.named],
         "input_digest": catalogue.digest(),
         "trees": catalogue.count(),
-        "options": asdict(options),
+        "options": {**asdict(options), "times": list(options.times)},
         "notices": catalogue.notices,
         **_environment(None),
     }

@@ -12,7 +12,7 @@ from ftbatch.batch.access import CLUSTER_CHOICES, TLS_OPTIONS
 from ftbatch.errors import UsageError, suggestion
 from ftbatch.store.locations import is_url
 
-_PATHS = ("sources", "output", "cache", "scheduler_file", "diff_against", *TLS_OPTIONS)
+_PATHS = ("sources", "output", "cache", "scheduler_file", "scenarios", "diff_against", *TLS_OPTIONS)
 
 
 def with_config(context: click.Context, file: Path | None) -> dict[str, Any]:
@@ -59,6 +59,8 @@ def _converted(parameter: click.Parameter, value: object, context: click.Context
         return tuple(_path(parameter, each, folder) for each in (value if isinstance(value, list) else [value]))
     if parameter.name in _PATHS:
         return _path(parameter, value, folder)
+    if parameter.name == "times" and isinstance(value, list):
+        value = ",".join(map(str, value))
     is_flag = isinstance(parameter, click.Option) and parameter.is_flag
     if isinstance(value, bool) != is_flag or not isinstance(value, str | int | float):
         raise click.BadParameter(f"{value!r} is not {'true or false' if is_flag else 'text or a number'}")

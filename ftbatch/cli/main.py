@@ -16,6 +16,7 @@ from ftbatch.version import __version__
 
 _COMMANDS = {
     "diff": ("diff", "Say what changed between two runs, and why."),
+    "explain": ("explain", "Show one tree stage by stage."),
     "generate": ("generate", "Write a reproducible random library."),
     "import": ("import_", "Check models and write a Parquet library."),
     "query": ("query", "Run SQL over the tables of one or more runs."),

@@ -9,7 +9,7 @@ from ftbatch.store.query import query
 
 @click.command("query")
 @click.argument("runs", nargs=-1, required=True, metavar="RUN...")
-@click.option("--sql", required=True, help="Polars SQL over trees, modules, importance and runs.")
+@click.option("--sql", required=True, help="Polars SQL over the runs' tables, and over runs.")
 @click.option("--format", "form", type=click.Choice(list(FORMATS)), default="table", show_default=True)
 def command(runs: tuple[str, ...], sql: str, form: str) -> None:
     """Run SQL over the tables of one or more runs.

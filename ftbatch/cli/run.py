@@ -5,15 +5,12 @@ from typing import Any
 
 import click
 
-from ftbatch.analysis.options import ARITHMETICS, IMPORTANCES, METHODS, Options
 from ftbatch.batch.access import ClusterOptions
 from ftbatch.batch.runner import run
-from ftbatch.cli import common
+from ftbatch.cli import analysis_options, common
 from ftbatch.cli.config import with_config
 from ftbatch.cli.progress import progress_display
 from ftbatch.errors import FtbatchError, UsageError
-from ftbatch.ordering.schemes import ORDERINGS
-from ftbatch.reduction.rewriting import REDUCTIONS
 from ftbatch.report.summary import Summary
 from ftbatch.store.runs import DIFF, Run
 
@@ -26,28 +23,8 @@ from ftbatch.store.runs import DIFF, Run
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="Sources and options in TOML. Flags win.",
 )
-@click.option(
-    "--method",
-    type=click.Choice(METHODS),
-    help="strategy (default): reduce, split into modules and build a BDD for each. direct: one BDD.",
-)
-@click.option(
-    "--reduction",
-    type=click.Choice(list(REDUCTIONS)),
-    help="With absorption (default), without it, or no rewriting (default for direct).",
-)
-@click.option(
-    "--ordering",
-    type=click.Choice(ORDERINGS),
-    metavar="SCHEME",
-    help=f"auto (default) races orders for each module. Or one of {', '.join(ORDERINGS[1:])}.",
-)
-@click.option("--arithmetic", type=click.Choice(ARITHMETICS), help="float (default), or exact rationals throughout.")
-@click.option("--verify/--no-verify", help="Solve each tree a second way, in exact arithmetic, and compare.")
-@click.option("--importance", type=click.Choice(IMPORTANCES), help="basic (default): Birnbaum, criticality, RAW, RRW.")
-@click.option("--mission-time", type=float, metavar="HOURS", help=f"Default {Options.mission_time:g}.")
-@click.option("--time-limit", type=float, metavar="SECONDS", help=f"For one tree. Default {Options.time_limit:g}.")
-@click.option("--memory-limit", metavar="SIZE", help="For one worker. Default 4GB, or its share of a smaller machine.")
+@analysis_options.of_method
+@analysis_options.of_results
 @click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Local workers. Default one for each core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use an existing Dask cluster.")
 @click.option("--scheduler-file", metavar="FILE", help="Use the cluster that this Dask scheduler file names.")

@@ -9,7 +9,7 @@ from itertools import chain
 from typing import IO
 
 from ftbatch.errors import ModelError
-from ftbatch.formats.table import Cell, Header, Row
+from ftbatch.formats.table import AnyHeader, Cell, Header, Row
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -22,7 +22,7 @@ _NOT_TEXT = re.compile("[\0\udc80-\udcff]")
 _LONGEST_LINE = 10**8  # one gate may have very many inputs
 
 
-def read_csv(file: IO[bytes], label: str, header: Header) -> Iterator[Row]:
+def read_csv(file: IO[bytes], label: str, header: Header | AnyHeader) -> Iterator[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE))
     lines = _lines(file, label)
     opening = []

@@ -42,7 +42,7 @@ class Header(NamedTuple):
 
     def match(self, header: Sequence[str], label: str) -> dict[str, int]:
         """Where each known column is. One that is nearly known is refused, as ignoring it could change a number."""
-        names = ["_".join(name.lower().replace("-", " ").split()) for name in header]
+        names = [_plain(name) for name in header]
         absent = [name for name in self.known if name not in names]
         unknown = [name for name in names if name and name not in self.known]
         for name in unknown:
@@ -55,6 +55,25 @@ class Header(NamedTuple):
         if unknown:
             self.notices.append(f"{label}: ignored the column {_quoted(unknown)}")
         return {name: index for index, name in enumerate(names) if name in self.known}
+
+
+class AnyHeader:
+    """Takes every column under its own name. Only the `keywords` may be written in any case."""
+
+    def __init__(self, keywords: Collection[str]) -> None:
+        self._keywords = keywords
+        self.names: list[str] = []
+
+    def match(self, header: Sequence[str], label: str) -> dict[str, int]:
+        self.names = [_plain(name) if _plain(name) in self._keywords else name for name in header]
+        index = {name: at for at, name in enumerate(self.names)}
+        if len(index) < len(header) or "" in index:
+            raise ModelError(f"{label}: a column has no name, or the same name as another")
+        return index
+
+
+def _plain(name: str) -> str:
+    return "_".join(name.lower().replace("-", " ").split())
 
 
 def _quoted(names: Iterable[str]) -> str:

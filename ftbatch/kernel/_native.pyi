@@ -1,6 +1,9 @@
 import enum
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 class Circuit:
     """A structure's gates, checked and held by the kernel."""
 
@@ -77,3 +80,78 @@ def anneal(
     coolest: float,
     seconds: float,
 ) -> Annealed: ...
+
+class Limits:
+    """Functions that take these raise TimeLimitError or MemoryLimitError."""
+
+    def __init__(self, seconds: float, bytes: int, /) -> None: ...
+
+class Network:
+    """Parts and events as for `quantify`, held ready. `parts` must be a tuple, which keeps the diagrams alive."""
+
+    def __init__(
+        self, parts: tuple[tuple[Diagram, Sequence[int]], ...], events: Sequence[tuple[float, float, float, float]], /
+    ) -> None: ...
+    def probability(self, changes: Sequence[tuple[int, tuple[float, float, float, float]]], /) -> float: ...
+    def sweep(self, values: NDArray[np.float64], limits: Limits) -> None:
+        """Fill in the parts' rows of an array by node, then (q, 1 - q, dq/dt), then point."""
+
+def outcomes(function: Diagram, modes: Sequence[int], /) -> int:
+    """Bit 0 is set if it can be false, and bit 1 if it can be true. A mode is plain, flipped, working or failed."""
+
+def minimal_sets(
+    function: Diagram, modes: Sequence[int], complement: bool, monotone: bool, limits: Limits, /
+) -> Diagram: ...
+
+class Method(enum.Enum):
+    ZBDD = 0
+    TDD = 1
+    META_PRODUCTS = 2
+    LABELLED = 3
+
+def prime_implicants(
+    method: Method,
+    circuit: Circuit,
+    order: Sequence[int],
+    function: Diagram,
+    modes: Sequence[int],
+    forms: Sequence[int],
+    complement: bool,
+    chances: Sequence[float],
+    limits: Limits,
+    /,
+) -> tuple[Diagram, int, float]:
+    """The ZBDD, the method's nodes, and its own diagram's probability. See native/families.hpp."""
+
+_Weights = Sequence[tuple[float, float]]
+
+class Listing:
+    @property
+    def leaves(self) -> bytes: ...
+    @property
+    def sizes(self) -> bytes: ...
+    probabilities: list[float]
+    def sum_over_pairs(self, weights: _Weights, /) -> float: ...
+
+class Sets:
+    """See native/sets.hpp. Weights, sums and counts are each a float and what that leaves over."""
+
+    def __init__(self, leaves: int, families: Sequence[tuple[Diagram, Sequence[int]]], /) -> None: ...
+    def up_to_order(self, order: int, limits: Limits, /) -> Sets: ...
+    def sum(self, weights: _Weights, rates: Sequence[float], /) -> tuple[float, float, float]: ...
+    def likeliest(self, weights: _Weights, most: int, cut_off: float, limits: Limits, /) -> Listing: ...
+    def tally(
+        self, weights: _Weights, cut_off: float, limits: Limits, /
+    ) -> tuple[tuple[float, float], tuple[float, float]]: ...
+
+_Grid = list[list[float]]
+
+class Points:
+    """By point, then by level. See native/criticality.hpp for the functions that take them."""
+
+    def __init__(self, failed: _Grid, working: _Grid, /) -> None: ...
+
+def criticalities(f: Diagram, forms: Sequence[int], points: Points, limits: Limits, /) -> tuple[_Grid, _Grid]: ...
+def joint_criticalities(f: Diagram, points: Points, rates: _Grid, limits: Limits, /) -> _Grid: ...
+def set_criticalities(f: Diagram, sets: Sequence[Sequence[int]], points: Points, limits: Limits, /) -> _Grid: ...
+def cut_set_unions(f: Diagram, modes: Sequence[int], points: Points, limits: Limits, /) -> _Grid: ...

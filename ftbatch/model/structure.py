@@ -16,6 +16,10 @@ OR: Final = 1
 ATLEAST: Final = 2
 XOR: Final = 3
 
+# The forms in which a variable may appear once negations are pushed down to it, as bits.
+FAILED_FORM: Final = 1
+WORKING_FORM: Final = 2
+
 # A gate: its operator, its k (0 unless ATLEAST) and its inputs. An input is a literal: twice a node's number,
 # plus one if it is negated.
 Logic = tuple[int, int, tuple[int, ...]]
@@ -55,6 +59,21 @@ class Structure:
             words += (op, k, len(inputs), *inputs)
         return blake2b(array("I", words), digest_size=16).hexdigest()
 
+    @cached_property
+    def forms(self) -> list[int]:
+        """By variable. The top can only rise with one that appears failed alone."""
+        forms = [0] * self.top + [FAILED_FORM]
+        for node in reversed(range(self.variables, self.top + 1)):
+            op, _, inputs = self.gates[node - self.variables]
+            own = FAILED_FORM | WORKING_FORM if op == XOR else forms[node]
+            for literal in inputs:
+                forms[literal >> 1] |= opposite_forms(own) if literal & 1 else own
+        return forms[: self.variables]
+
+    @cached_property
+    def is_monotone(self) -> bool:
+        return all(op != XOR and not any(literal & 1 for literal in inputs) for op, _, inputs in self.gates)
+
     def children(self) -> list[list[int]]:
         """By node: the nodes that it has as inputs."""
         leaves: list[list[int]] = [[] for _ in range(self.variables)]
@@ -67,6 +86,10 @@ class Structure:
             for literal in inputs:
                 parents[literal >> 1].append(gate)
         return parents
+
+
+def opposite_forms(forms: int) -> int:
+    return (forms & FAILED_FORM) << 1 | forms >> 1
 
 
 def structure_of(tree: FaultTree) -> tuple[Structure, list[str]]:

@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 from ftbatch.errors import FtbatchError
 from ftbatch.store.locations import Local, Location, Place, locate
-from ftbatch.store.schemas import IMPORTANCE, MODULES, RUN_FORMAT, TREES, Schema
+from ftbatch.store.schemas import (
+    CUT_SETS,
+    IMPORTANCE,
+    MODULES,
+    PRIME_IMPLICANTS,
+    RUN_FORMAT,
+    SCENARIOS,
+    TIMELINE,
+    TREES,
+    Schema,
+)
 from ftbatch.version import __version__
 
 if TYPE_CHECKING:
@@ -53,6 +63,22 @@ class Run:
     @property
     def importance(self) -> "polars.LazyFrame":
         return self.scan(IMPORTANCE)
+
+    @property
+    def cut_sets(self) -> "polars.LazyFrame":
+        return self.scan(CUT_SETS)
+
+    @property
+    def prime_implicants(self) -> "polars.LazyFrame":
+        return self.scan(PRIME_IMPLICANTS)
+
+    @property
+    def timeline(self) -> "polars.LazyFrame":
+        return self.scan(TIMELINE)
+
+    @property
+    def scenarios(self) -> "polars.LazyFrame":
+        return self.scan(SCENARIOS)
 
     def warn_if_incomplete(self) -> None:
         if not self.complete:

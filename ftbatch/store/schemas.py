@@ -67,6 +67,15 @@ def _reserved(name: str, kind: str = "float64", unit: str | None = None) -> Colu
     return Column(name, kind, "Reserved: always null.", unit)
 
 
+def _counts(kind: str, sets: str) -> list[Column]:
+    return [
+        _text(f"{kind}_count", f"The number of {sets}, whatever the cut-offs, as decimal text."),
+        Column(f"{kind}s_by_order", "list<string>", "How many have 0 events, 1 event, and so on."),
+        _text(f"{kind}s_dropped", "How many the cut-offs leave out."),
+        _real(f"{kind}s_dropped_probability", "The sum of their probabilities."),
+    ]
+
+
 _TREE_ID = _text("tree_id", "The tree's name.")
 _RUN_KEYS = (
     _text("run_id", "The run's start in UTC and a random suffix, so that runs sort by time."),
@@ -119,15 +128,22 @@ TREES = Schema(
     (
         *_RUN_KEYS,
         _text("status", "ok, limit, invalid or failed."),
-        _text("message", "Why the status is not ok, or why an ok tree was not verified."),
+        _text("message", "Why the status is not ok; for an ok tree, what a limit left out."),
         _real("probability", "The top event's probability at the mission time."),
         _text("probability_exact", "The same as a fraction, such as 7/25, if exact arithmetic gave it."),
         _reserved("lower"),
         _reserved("upper"),
-        _real("intensity", "Unconditional failure intensity. Null with negation or missing data.", "1/hour"),
-        _reserved("expected_failures"),
-        _reserved("cut_set_count", "string"),
-        _reserved("prime_implicant_count", "string"),
+        _real("intensity", "Unconditional failure intensity. Null if an initiator that matters has none.", "1/hour"),
+        _real("expected_failures", "The integral of the intensity over the mission."),
+        _real("expected_failures_error", "An estimate, on the high side, of its absolute error."),
+        *_counts("cut_set", "minimal cut sets"),
+        _text("cut_set_kind", "minimal; or with negation, coherent approximation. The next four columns follow it."),
+        _real("rare_event_probability", "The sum of the probabilities of all the cut sets."),
+        _real("rare_event_intensity", "The sum of their intensities.", "1/hour"),
+        _real("min_cut_upper_bound", "1 - the product of (1 - P) over all of them."),
+        _real("two_term_lower_bound", "Two terms of inclusion and exclusion. Null past 2,000 cut sets."),
+        *_counts("prime_implicant", "prime implicants"),
+        _count("implicant_nodes", "Nodes of the implicant method's diagrams of the function and of the sets."),
         _count("nodes", "Non-terminal BDD nodes, without complement edges, summed over the modules."),
         _real("unshared_nodes", "The same if no node were shared."),
         _count("ite_calls", "Steps of apply that built those BDDs."),
@@ -151,7 +167,8 @@ TREES = Schema(
         _real("reduce_seconds", "Reducing and finding modules. Cached stages repeat their original times.", "second"),
         _real("order_seconds", "Working out orders, annealing included.", "second"),
         _real("build_seconds", "Building BDDs, in all the orders that were tried.", "second"),
-        _real("quantify_seconds", "Probability, intensity and importance.", "second"),
+        _real("sets_seconds", "Finding and counting cut sets and prime implicants.", "second"),
+        _real("quantify_seconds", "Probability, intensity, importance and the lists of sets.", "second"),
         _real("verify_seconds", "All stages of the second way.", "second"),
     ),
 )
@@ -191,18 +208,65 @@ IMPORTANCE = Schema(
         _real("probability", "The event's own probability q at the mission time."),
         _real(
             "intensity_share",
-            "Its term of the tree's intensity: birnbaum x w, and 0 for an enabler.",
+            "Its term of the tree's intensity: F x w + R x repair intensity; 0 for an enabler.",
             "1/hour",
         ),
         _real("birnbaum", "Q(1) - Q(0); negative where its failure helps."),
         _real("criticality", "birnbaum x q / Q. Null if Q is 0."),
         _real("raw", "Risk achievement worth, Q(1) / Q. Null if Q is 0."),
         _real("rrw", "Risk reduction worth, Q / Q(0); infinite if Q(0) is 0. Null if Q is 0."),
-        _reserved("structural"),
-        _reserved("fussell_vesely"),
-        _reserved("barlow_proschan"),
-        _reserved("enabler"),
+        _real("failure_criticality", "F: the probability that its failure would fail the system."),
+        _real("repair_criticality", "R: the probability that its repair would. birnbaum is F - R."),
+        _real("structural", "F with every event at 1/2."),
+        _real("fussell_vesely", "The probability of the union of its cut sets, over Q. Null with negation."),
+        _real("barlow_proschan", "The share of the expected failures that it initiates."),
+        _real("enabler", "The share that need it to be failed already. Null with negation."),
     ),
+)
+
+_SET_COLUMNS = (
+    *_RUN_KEYS,
+    _count("rank", "1 for the likeliest."),
+    Column("events", "list<string>", "Its events, by name. A working event is ~name."),
+    _count("order", "The number of its events."),
+    _real("probability", "The product of theirs."),
+)
+
+CUT_SETS = Schema(
+    "cut_sets",
+    "run",
+    "one of a tree's likeliest minimal cut sets",
+    (
+        *_SET_COLUMNS,
+        _real("importance", "Fussell-Vesely: its probability over Q. Null with negation."),
+        _real("frequency_importance", "The share of the expected failures that it alone causes. Null with negation."),
+    ),
+)
+
+PRIME_IMPLICANTS = Schema(
+    "prime_implicants",
+    "run",
+    "one of a tree's likeliest prime implicants",
+    (*_SET_COLUMNS, _real("importance", "Its probability over Q.")),
+)
+
+TIMELINE = Schema(
+    "timeline",
+    "run",
+    "a tree at one of the times asked for",
+    (
+        *_RUN_KEYS,
+        _real("time", "From the start of the mission.", "hour"),
+        _real("probability", "The top event's unavailability then."),
+        _real("intensity", "Its unconditional failure intensity then.", "1/hour"),
+    ),
+)
+
+SCENARIOS = Schema(
+    "scenarios",
+    "run",
+    "a tree under one scenario",
+    (*_RUN_KEYS, _text("scenario", "Its name, or its row's number."), _real("probability", "Of the top event.")),
 )
 
 CHANGES = Schema(
@@ -230,4 +294,4 @@ CHANGES = Schema(
 )
 
 LIBRARY_TABLES = (GATES, EVENTS, INVALID)
-RUN_TABLES = (MODULES, IMPORTANCE, TREES)
+RUN_TABLES = (SCENARIOS, TIMELINE, PRIME_IMPLICANTS, CUT_SETS, IMPORTANCE, MODULES, TREES)

@@ -16,11 +16,11 @@ from measuring import CORES, UNSOLVED, Measurement, benchmarks_option, measure, 
 SCRAM = ["scram", "--bdd", "--probability", "true", "--importance", "true", "-l", "1"]
 
 
-def run_scram(files: list[Path], scratch: Path, timeout: float) -> Measurement:
+def run_scram(files: list[Path], scratch: Path, timeout: float, command: list[str] = SCRAM) -> Measurement:
     """Two files at a time. The status is the number of files that it refused or did not finish."""
     started = time.perf_counter()
     with ThreadPoolExecutor(CORES) as pool:
-        each = list(pool.map(lambda file: measure([*SCRAM, file, "-o", scratch / file.name], timeout), files))
+        each = list(pool.map(lambda file: measure([*command, file, "-o", scratch / file.name], timeout), files))
     unfinished = sum(result.status != 0 for result in each)
     return Measurement(time.perf_counter() - started, max(result.megabytes for result in each), 0, unfinished)
 

@@ -44,7 +44,7 @@ def test_the_mission_time_reaches_the_events():
 def test_a_probability_below_the_smallest_float_keeps_its_ratios():
     compiled = ftbatch.compile(tree_of([f"T and {' '.join(f'e{i}' for i in range(400))}"]))
     assert compiled.probability() == 0.0
-    assert compiled.importance()["e7"][3:] == (1.0, 10.0, math.inf)
+    assert compiled.importance()["e7"][3:6] == (1.0, 10.0, math.inf)
 
 
 @pytest.mark.parametrize("method", ["strategy", "direct"])

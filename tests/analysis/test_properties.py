@@ -40,14 +40,14 @@ def test_floats_are_right_to_the_last_digit_or_two(negation):
                 assert ratios == [near(value) for value in importance[name][2:]]
 
 
-def test_intensity_is_the_sum_of_birnbaum_times_w_and_null_with_negation():
-    for tree in (random_tree(seed, negation=seed % 2) for seed in range(200)):
+def test_intensity_is_the_sum_of_birnbaum_times_w():
+    for tree in (random_tree(seed, negation=False) for seed in range(200)):
         expected = sum(
             (true_probability(tree, {name: 1}) - true_probability(tree, {name: 0})) * Fraction(event.law.intensity)
             for name, event in tree.basic_events.items()
         )
         found = ftbatch.compile(tree, importance="none").intensity()
-        assert found == (pytest.approx(float(expected), rel=1e-14, abs=0) if tree.coherent else None)
+        assert found == near(float(expected), 1e-14)
 
 
 def test_what_if_needs_no_rebuild():

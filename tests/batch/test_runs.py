@@ -9,7 +9,7 @@ import pytest
 
 import ftbatch
 from ftbatch.analysis import solution
-from ftbatch.batch import plan
+from ftbatch.batch import tasks
 from ftbatch.model.generation import Recipe, generate
 from ftbatch.store.schemas import RUN_TABLES
 from support.files import csv_library, library_of, rows_by_tree, table
@@ -76,7 +76,7 @@ def test_equal_structures_are_reduced_and_built_once(tmp_path, client, monkeypat
     def counted(function):
         return lambda *arguments: calls.update([function.__name__]) or function(*arguments)
 
-    monkeypatch.setattr(plan, "build", counted(plan.build))
+    monkeypatch.setattr(tasks, "build", counted(tasks.build))
     monkeypatch.setattr(solution, "decompose", counted(solution.decompose))
     trees = [tree_of([f"T{i} 2 a{i} b{i} c{i}"], {f"a{i}": f"0.{i}"}, f"copy{i}") for i in range(10)]
     trees.append(tree_of(["T xor V W", "V 2 a b c", "W 2 d e f"]))
@@ -101,10 +101,10 @@ def test_a_tree_at_its_limit_is_a_row_and_the_rest_go_on(tmp_path, limits, cause
 
 
 def test_a_crash_fails_one_tree(tmp_path, client, monkeypatch):
-    def crash_on_three(structure, *rest, real=plan.build):
+    def crash_on_three(structure, *rest, real=tasks.build):
         return 1 / 0 if structure.variables == 3 else real(structure, *rest)
 
-    monkeypatch.setattr(plan, "build", crash_on_three)
+    monkeypatch.setattr(tasks, "build", crash_on_three)
     library = library_of(tmp_path / "library", [tree_of(["T 2 a b c"], tree_id="bad"), tree_of(["T 2 a b c d"])])
     ftbatch.run(library, tmp_path / "run", client=client)
     rows = rows_by_tree(tmp_path / "run")

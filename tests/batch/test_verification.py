@@ -6,7 +6,7 @@ import pytest
 
 import ftbatch
 from ftbatch.analysis import measures, verification
-from ftbatch.batch import plan
+from ftbatch.batch import tasks
 from ftbatch.budget import UNLIMITED
 from ftbatch.errors import TimeLimitError
 from ftbatch.kernel import Diagram
@@ -56,14 +56,14 @@ def test_a_tiny_error_in_the_float_pass_is_caught(verified, monkeypatch, field):
 
 def test_a_wrong_diagram_is_caught_where_reduction_changes_nothing(verified, monkeypatch, tmp_path):
     tree = tree_of(["T 2 a b c"])
-    usual = plan.build(structure_of(tree)[0], "auto", UNLIMITED).order
+    usual = tasks.build(structure_of(tree)[0], "auto", UNLIMITED).order
 
-    def wrong_in_the_usual_order(*arguments, right=plan.build):
+    def wrong_in_the_usual_order(*arguments, right=tasks.build):
         built = right(*arguments)
         swapped = Diagram(built.diagram.widths, built.diagram.low, built.diagram.high, built.diagram.root)
         return replace(built, diagram=swapped) if built.order == usual else built
 
-    monkeypatch.setattr(plan, "build", wrong_in_the_usual_order)
+    monkeypatch.setattr(tasks, "build", wrong_in_the_usual_order)
     assert verified(library_of(tmp_path / "library", [tree]))["tree"]["status"] == "failed"
 
 

@@ -108,12 +108,12 @@ def in_each_build(folder, statement):
     source = f"""
 import ctypes, os, sys, time
 if "worker" in " ".join(sys.orig_argv[:4]) or "--multiprocessing-fork" in sys.orig_argv:
-    from ftbatch.batch import plan
-    real = plan.build
+    from ftbatch.batch import tasks
+    real = tasks.build
     def build(structure, *rest):
         {statement}
         return real(structure, *rest)
-    plan.build = build
+    tasks.build = build
 """
     return injected(folder, source)
 

@@ -76,7 +76,7 @@ void Apply::open_layer(uint32_t level) {
 }
 
 void Apply::expand(const Requests::Block& block, uint32_t level) {
-  if (branches_.size() + 2 * kBatch > kMostBranches) throw std::bad_alloc();
+  if (branches_.size() + 2 * kBatch > kMostBranches) throw OutOfRoom();
   make_room(branches_, 2 * kBatch);
 
   size_t homes[kBatch];

@@ -1,27 +1,20 @@
 // The Python face of the kernel; `_native.pyi` has its types. Every long call releases the GIL.
-#include <nanobind/nanobind.h>
-#include <nanobind/stl/array.h>
-#include <nanobind/stl/pair.h>
-#include <nanobind/stl/shared_ptr.h>
-#include <nanobind/stl/tuple.h>
-#include <nanobind/stl/vector.h>
+#include "bindings.hpp"
+
+#include <nanobind/ndarray.h>
 
 #include <cstring>
 
 #include "anneal.hpp"
 #include "builder.hpp"
-#include "quantify.hpp"
+#include "network.hpp"
 
-namespace nb = nanobind;
-using namespace nb::literals;
 using namespace ftbatch;
 
 namespace {
 
-using Words = std::vector<uint32_t>;
-using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
-
-nb::bytes to_bytes(const Words& words) { return nb::bytes(words.data(), words.size() * sizeof(uint32_t)); }
+using Parts = std::vector<std::pair<const Diagram*, Words>>;
+using Floats = std::array<double, 4>;
 
 Words to_words(const nb::bytes& bytes) {
   Words words(bytes.size() / sizeof(uint32_t));
@@ -42,19 +35,43 @@ void make_diagram(Diagram* self, Words widths, const nb::bytes& high, const nb::
   new (self) Diagram(std::move(diagram));
 }
 
-Quantities quantify_lists(std::vector<std::pair<const Diagram*, Words>> diagrams,
-                          const std::vector<std::array<double, 4>>& events, bool importance) {
+std::vector<Part> parts_of(Parts diagrams) {
   std::vector<Part> parts;
   for (auto& [diagram, inputs] : diagrams) parts.push_back({diagram, std::move(inputs)});
-  std::vector<Chance> chances;
-  for (const auto& event : events) chances.push_back({{event[0], event[1]}, {event[2], event[3]}});
-  return quantify(parts, std::move(chances), importance);
+  return parts;
 }
+
+Chance chance_of(const Floats& event) { return {{event[0], event[1]}, {event[2], event[3]}}; }
+
+std::vector<Chance> chances_of(const std::vector<Floats>& events) {
+  std::vector<Chance> chances;
+  for (const Floats& event : events) chances.push_back(chance_of(event));
+  return chances;
+}
+
+Quantities quantify_lists(Parts parts, const std::vector<Floats>& events, bool importance) {
+  return quantify(parts_of(std::move(parts)), chances_of(events), importance);
+}
+
+void raise_limit(const char* name) { PyErr_SetNone(nb::module_::import_("ftbatch.errors").attr(name).ptr()); }
 
 }  // namespace
 
 NB_MODULE(_native, m) {
   nb::set_leak_warnings(false);
+  nb::register_exception_translator([](const std::exception_ptr& error, void*) {
+    try {
+      std::rethrow_exception(error);
+    } catch (const TimeOut&) {
+      raise_limit("TimeLimitError");
+    } catch (const OutOfRoom&) {
+      raise_limit("MemoryLimitError");
+    }
+  });
+
+  nb::class_<Limits>(m, "Limits").def("__init__", [](Limits* self, double seconds, size_t bytes) {
+    new (self) Limits{seconds, bytes};
+  });
 
   nb::class_<Circuit>(m, "Circuit").def("__init__", &make_circuit, "variables"_a, "gates"_a);
 
@@ -92,6 +109,32 @@ NB_MODULE(_native, m) {
       .def_ro("if_working", &Quantities::if_working)
       .def_ro("underflow", &Quantities::underflow);
   m.def("quantify", &quantify_lists, "parts"_a, "events"_a, "importance"_a, WithoutGil());
+
+  nb::class_<Network>(m, "Network")
+      .def(
+          "__init__",
+          [](Network* self, Parts parts, const std::vector<Floats>& events) {
+            new (self) Network(parts_of(std::move(parts)), chances_of(events));
+          },
+          nb::keep_alive<1, 2>())
+      .def(
+          "probability",
+          [](const Network& self, const std::vector<std::pair<uint32_t, Floats>>& changes) {
+            std::vector<std::pair<uint32_t, Chance>> chances;
+            for (const auto& [event, floats] : changes) chances.emplace_back(event, chance_of(floats));
+            return self.probability(chances);
+          },
+          WithoutGil())
+      .def(
+          "sweep",
+          [](const Network& self, nb::ndarray<double, nb::shape<-1, 3, -1>, nb::c_contig> values, Limits limits) {
+            if (values.shape(0) != self.nodes()) throw std::invalid_argument("each node must have its rows");
+            const nb::gil_scoped_release released;
+            self.sweep(values.data(), values.shape(2), limits);
+          },
+          "values"_a.noconvert(), "limits"_a);
+
+  bind_sets(m);
 
   nb::class_<Annealed>(m, "Annealed")
       .def_ro("order", &Annealed::order)

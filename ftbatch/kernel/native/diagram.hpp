@@ -1,4 +1,4 @@
-// A finished BDD in the papers' plain form, without complement edges.
+// A finished BDD in the papers' plain form, without complement edges; or a ZBDD.
 #pragma once
 
 #include <cstdint>
@@ -16,6 +16,14 @@ struct Diagram {
 
   uint32_t levels() const { return static_cast<uint32_t>(widths.size()); }
   uint64_t nodes() const { return high.size() - 2; }
+
+  // Calls visit(node, level) for each non-terminal node, children first.
+  template <class Visit>
+  void upward(Visit visit) const {
+    uint32_t node = 2;
+    for (uint32_t level = levels(); level-- > 0;)
+      for (const uint32_t end = node + widths[level]; node < end; ++node) visit(node, level);
+  }
 
   // Non-terminal nodes if none were shared; infinite past the largest double.
   double unshared_nodes() const;

@@ -1,4 +1,4 @@
-// Vectors that count their bytes against a limit, and throw std::bad_alloc rather than pass it.
+// Vectors that count their bytes against a limit, and throw OutOfRoom rather than pass it.
 #pragma once
 
 #include <sys/mman.h>
@@ -10,6 +10,8 @@
 #include <vector>
 
 namespace ftbatch {
+
+struct OutOfRoom : std::bad_alloc {};
 
 struct Meter {
   size_t used = 0, limit = SIZE_MAX;
@@ -30,10 +32,10 @@ struct Metered {
 
   T* allocate(size_t count) {
     const size_t bytes = count * sizeof(T);
-    if (meter->used + bytes > meter->limit) throw std::bad_alloc();
+    if (meter->used + bytes > meter->limit) throw OutOfRoom();
     void* block = bytes < kMapFrom ? std::malloc(bytes)
                                    : mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
-    if (block == nullptr || block == MAP_FAILED) throw std::bad_alloc();
+    if (block == nullptr || block == MAP_FAILED) throw OutOfRoom();
 #ifdef MADV_HUGEPAGE
     if (bytes >= kMapFrom) madvise(block, bytes, MADV_HUGEPAGE);
 #endif

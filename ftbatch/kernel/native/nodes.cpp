@@ -48,7 +48,7 @@ void Nodes::reserve(uint32_t level, size_t count) {
 }
 
 void Nodes::widen_indices() {
-  if (index_limit_ == kMostNodes) throw std::bad_alloc();
+  if (index_limit_ == kMostNodes) throw OutOfRoom();
   for (Table& table : tables_)
     for (uint32_t& slot : table.slots) slot &= ~index_limit_;
   index_limit_ *= 2;
@@ -109,7 +109,7 @@ Diagram Nodes::extract(Edge root) {
   std::vector<uint32_t> next(diagram.levels());
   uint32_t total = 2;
   for (uint32_t level = diagram.levels(); level-- > 0; total += diagram.widths[level]) next[level] = total;
-  if (meter_.used + size_t{total} * 2 * sizeof(uint32_t) > meter_.limit) throw std::bad_alloc();
+  if (meter_.used + size_t{total} * 2 * sizeof(uint32_t) > meter_.limit) throw OutOfRoom();
   diagram.high.assign(total, 0);
   diagram.low.assign(total, 0);
   number[kFalse] = 0;

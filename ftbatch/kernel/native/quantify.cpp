@@ -2,8 +2,6 @@
 
 #include <cfenv>
 
-#include "memory.hpp"
-
 namespace ftbatch {
 namespace {
 
@@ -59,26 +57,17 @@ class Jumps {
   std::vector<uint32_t> landings_;
 };
 
-Array<Chance> pass_up(const Diagram& diagram, const std::vector<Chance>& variables, Meter& meter) {
-  Array<Chance> below(diagram.high.size(), meter);
-  below[0].working = below[1].failed = kOne;
-  size_t node = 2;
-  for (uint32_t level = diagram.levels(); level-- > 0;) {
-    const Chance variable = variables[level];
-    for (const size_t end = node + diagram.widths[level]; node < end; ++node)
-      below[node] = variable.failed * below[diagram.high[node]] + variable.working * below[diagram.low[node]];
-  }
-  return below;
+Chance chance_of(Literal input, const std::vector<Chance>& chances) {
+  const Chance& chance = chances[input / 2];
+  return input & 1 ? Chance{chance.working, chance.failed} : chance;
 }
 
-std::vector<Effect> pass_down(const Diagram& diagram, const std::vector<Chance>& variables,
-                              const Array<Chance>& below) {
+std::vector<Effect> pass_down(const Part& part, const std::vector<Chance>& chances, const Array<Chance>& below) {
+  const Diagram& diagram = *part.diagram;
   const uint32_t levels = diagram.levels();
   Array<uint32_t> level_of(below.size(), below.get_allocator());
   level_of[0] = level_of[1] = levels;
-  size_t node = 2;
-  for (uint32_t level = levels; level-- > 0;)
-    for (uint32_t i = 0; i < diagram.widths[level]; ++i) level_of[node++] = level;
+  diagram.upward([&](uint32_t node, uint32_t level) { level_of[node] = level; });
 
   Array<DoubleDouble> reach(below.size(), below.get_allocator());
   Jumps jumps(levels);
@@ -89,7 +78,9 @@ std::vector<Effect> pass_down(const Diagram& diagram, const std::vector<Chance>&
   follow(0, diagram.root, kOne);
 
   std::vector<Effect> effects(levels);
+  size_t node = below.size();
   for (uint32_t level = 0; level < levels; ++level) {
+    const Chance variable = chance_of(part.inputs[level], chances);
     Effect effect;
     effect.if_failed = effect.if_working = jumps.over(level);
     for (uint32_t i = 0; i < diagram.widths[level]; ++i) {
@@ -99,8 +90,8 @@ std::vector<Effect> pass_down(const Diagram& diagram, const std::vector<Chance>&
       effect.birnbaum += weight * difference(below[high], below[low]);
       effect.if_failed += weight * below[high];
       effect.if_working += weight * below[low];
-      follow(level + 1, high, weight * variables[level].failed);
-      follow(level + 1, low, weight * variables[level].working);
+      follow(level + 1, high, weight * variable.failed);
+      follow(level + 1, low, weight * variable.working);
     }
     effects[level] = effect;
   }
@@ -115,7 +106,9 @@ Influence chain(const Effect& inner, const Influence& outer, bool negated) {
   return {birnbaum, top(inner.if_failed), top(inner.if_working)};
 }
 
-void check(const std::vector<Part>& parts, size_t events) {
+}  // namespace
+
+void check_parts(const std::vector<Part>& parts, size_t events) {
   if (parts.empty()) throw std::invalid_argument("there is no part to quantify");
   std::vector<bool> used(events, false);
   for (const Part& part : parts) {
@@ -130,27 +123,30 @@ void check(const std::vector<Part>& parts, size_t events) {
   }
 }
 
-}  // namespace
+Chance pass_up(const Part& part, const std::vector<Chance>& chances, Array<Chance>& below) {
+  const Diagram& diagram = *part.diagram;
+  below.resize(diagram.high.size());
+  below[0].working = below[1].failed = kOne;
+  diagram.upward([&](uint32_t node, uint32_t level) {
+    const Chance variable = chance_of(part.inputs[level], chances);
+    below[node] = variable.failed * below[diagram.high[node]] + variable.working * below[diagram.low[node]];
+  });
+  return below[diagram.root];
+}
 
 Quantities quantify(const std::vector<Part>& parts, std::vector<Chance> chances, bool importance) {
   const size_t events = chances.size();
-  check(parts, events);
+  check_parts(parts, events);
   std::feclearexcept(FE_UNDERFLOW);
 
   Meter meter;
   Quantities result;
   std::vector<std::vector<Effect>> effects;
-  std::vector<Chance> variables;
+  Array<Chance> below(meter);
   for (const Part& part : parts) {
-    variables.clear();
-    for (Literal input : part.inputs) {
-      const Chance& chance = chances[input / 2];
-      variables.push_back(input & 1 ? Chance{chance.working, chance.failed} : chance);
-    }
-    const Array<Chance> below = pass_up(*part.diagram, variables, meter);
-    chances.push_back(below[part.diagram->root]);
+    chances.push_back(pass_up(part, chances, below));
     result.probability.push_back(chances.back().failed.head);
-    if (importance) effects.push_back(pass_down(*part.diagram, variables, below));
+    if (importance) effects.push_back(pass_down(part, chances, below));
   }
 
   if (importance) {

@@ -4,8 +4,10 @@
 #include <vector>
 
 #include "circuit.hpp"
+#include "deadline.hpp"
 #include "diagram.hpp"
 #include "double_double.hpp"
+#include "memory.hpp"
 
 namespace ftbatch {
 
@@ -20,6 +22,12 @@ struct Part {
   const Diagram* diagram;
   std::vector<Literal> inputs;  // by level
 };
+
+// Throws unless the parts are as described above.
+void check_parts(const std::vector<Part>& parts, size_t events);
+
+// A part's chance, given those of the nodes before it. `below` is left with that of each node of its diagram.
+Chance pass_up(const Part& part, const std::vector<Chance>& chances, Array<Chance>& below);
 
 struct Quantities {
   std::vector<double> probability;                      // by part

@@ -1,0 +1,113 @@
+"""A tree through time: its intensity, expected failures, and the importance measures that are integrals.
+
+Section and equation numbers are of Reay's thesis.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ftbatch.analysis.integration import Integral, integrate
+from ftbatch.analysis.measures import Data
+from ftbatch.analysis.sweeps import Criticality, Sweep, Sweeper
+from ftbatch.kernel import joint_criticalities, limits_of, set_criticalities
+from ftbatch.model.curves import Curves, Floats, States
+from ftbatch.model.structure import OR
+
+
+class Dynamics:
+    """An intensity that is not known counts as 0 here, so callers check first that none matters."""
+
+    def __init__(self, sweeper: Sweeper, data: Data, mission_time: float) -> None:
+        self._sweeper, self._coherent, self._mission_time = sweeper, data.coherent, mission_time
+        self._curves = Curves(data.laws)
+        self._initiators = np.array(data.initiators, dtype=float).reshape(-1, 1)
+
+    def probability(self, times: Floats) -> Floats:
+        return self._sweeper.along(times, lambda batch: self._at(batch)[1].failed[-1])
+
+    def intensity(self, times: Floats) -> Floats:
+        if self._coherent:
+            return self._sweeper.along(times, lambda batch: np.maximum(self._at(batch)[1].intensity[-1], 0.0))
+        return self._sweeper.along(times, lambda batch: self.shares(batch)[0].sum(axis=0))
+
+    def shares(self, times: Floats) -> tuple[Floats, Criticality]:
+        """By event: its term of the intensity, in which a repair that fails the system counts too."""
+        states, sweep = self._at(times)
+        failure, repair = (each[: self._sweeper.events] for each in self._sweeper.criticality(sweep)[1])
+        return failure * states.failure_intensity + repair * states.repair_intensity, Criticality(failure, repair)
+
+    @cached_property
+    def expected_failures(self) -> Integral:
+        """Equation 2.24."""
+        return integrate(self.intensity, self._mission_time, self._curves.fastest)
+
+    def barlow_proschan(self) -> list[float]:
+        """By event: the share of the expected failures that it initiates (equation 2.32)."""
+        return self._share_of_failures(lambda times: self.shares(times)[0])
+
+    def enabler(self) -> list[float]:
+        """By event of a coherent tree: the share that need it to be failed already (equation 2.33)."""
+        return self._share_of_failures(self._enabled)
+
+    def frequency_importance(self, sets: Sequence[Sequence[int]]) -> list[float]:
+        """By minimal cut set of a coherent tree, given as events: the share that it alone causes (equation 2.35)."""
+        above = {
+            child: (node, level) for node, _, inputs in self._sweeper.downward() for level, child in enumerate(inputs)
+        }
+        # A cut set of the tree is a cut set of each part that it passes through.
+        passing: dict[int, dict[tuple[int, ...], list[int]]] = {}
+        for index, events in enumerate(sets):
+            levels: dict[int, set[int]] = {}
+            for node in events:
+                while node in above and above[node][1] not in levels.setdefault(above[node][0], set()):
+                    node, level = above[node]
+                    levels[node].add(level)
+            for node, chosen in levels.items():
+                passing.setdefault(node, {}).setdefault(tuple(sorted(chosen)), []).append(index)
+        self._sweeper.budget.check_memory(24 * len(sets) * len(self.expected_failures.times))
+
+        def caused(times: Floats) -> Floats:
+            states, sweep = self._at(times)
+            result = np.zeros((len(sets), len(times)))
+            for index, events in enumerate(sets):
+                self._sweeper.budget.check_time()
+                exists = np.ones(len(times))
+                for event in events:
+                    result[index] = result[index] * states.failed[event] + exists * states.failure_intensity[event]
+                    exists = exists * states.failed[event]
+            for node, members in passing.items():
+                part = self._sweeper.parts[node - self._sweeper.events]
+                alone = set_criticalities(
+                    part.diagram, list(members), sweep.inputs_of(part), limits_of(self._sweeper.budget)
+                )
+                for indices, chance in zip(members.values(), np.array(alone).T, strict=True):
+                    result[indices] *= chance
+            return result
+
+        return self._share_of_failures(caused)
+
+    def _at(self, times: Floats) -> tuple[States, Sweep]:
+        failed, working, failures, repairs = self._curves.at(times)
+        states = States(failed, working, failures * self._initiators, repairs * self._initiators)
+        return states, self._sweeper.sweep(failed, working, states.failure_intensity)
+
+    def _enabled(self, times: Floats) -> Floats:
+        """Two events are critical together in the lowest part that holds both, through its two inputs above them."""
+        sweeper, (_, sweep) = self._sweeper, self._at(times)
+        inner, outer = sweeper.criticality(sweep)
+        enabled = np.zeros_like(sweep.failed)
+        for node, part, inputs in sweeper.downward():
+            enabled[inputs] = inner.failure[inputs] * enabled[node]
+            if [op for op, _, _ in part.structure.gates] != [OR]:  # where no two inputs are ever needed together
+                rates = sweep.intensity[inputs].T.tolist()
+                joint = joint_criticalities(part.diagram, sweep.inputs_of(part), rates, limits_of(sweeper.budget))
+                enabled[inputs] += np.array(joint).T * outer.failure[node]
+        return (enabled * sweep.failed)[: sweeper.events]
+
+    def _share_of_failures(self, rate: Callable[[Floats], Floats]) -> list[float]:
+        total, _, times, weights = self.expected_failures
+        parts = [(rate(times[batch]) * weights[batch]).sum(axis=1) for batch in self._sweeper.batches(len(times))]
+        return [math.fsum(each) / total for each in zip(*parts, strict=True)]

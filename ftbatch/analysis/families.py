@@ -1,0 +1,198 @@
+"""A tree's cut sets or prime implicants as ZBDDs, one for each part, whatever the probabilities.
+
+A set of a part names its inputs. Putting in the sets of each input that is itself a part gives the tree's sets, and
+since parts share no events, those are minimal and distinct.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from gmpy2 import mpz
+
+from ftbatch.analysis.options import CUT_SETS, IMPLICANT_METHOD_NAMES
+from ftbatch.analysis.solution import Part, Solution
+from ftbatch.budget import UNLIMITED, Budget
+from ftbatch.errors import VerificationError
+from ftbatch.kernel import Circuit, Diagram, Method, limits_of, minimal_sets, outcomes, prime_implicants, quantify
+from ftbatch.model.structure import FAILED_FORM, WORKING_FORM, opposite_forms
+
+IMPLICANT_METHODS = dict(zip(IMPLICANT_METHOD_NAMES, Method, strict=True))
+_PLAIN, _FLIPPED, _WORKING, _FAILED = range(4)  # how the kernel is to read a level
+
+# The events that are known to be failed (True) or working, by their number.
+Known = Mapping[int, bool]
+
+
+class Request(NamedTuple):
+    """The sets of one part or of its complement, by CUT_SETS or one of the IMPLICANT_METHODS."""
+
+    method: str
+    part: Part  # without its inputs, so that equal parts make equal requests
+    modes: bytes  # by level
+    complement: bool
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.method, self.part.structure.key, self.part.order, self.modes, self.complement
+
+
+@dataclass(frozen=True)
+class Family:
+    zbdd: Diagram
+    nodes: int  # of all the diagrams that its method needed
+
+
+class Piece(NamedTuple):
+    request: Request
+    items: tuple[
+        int, ...
+    ]  # by level of the ZBDD: an event's literal, or twice the events plus an earlier piece's place
+    is_module: bool
+
+
+@dataclass(frozen=True)
+class Families:
+    events: int
+    pieces: list[tuple[Diagram, tuple[int, ...]]]
+    by_order: list[mpz]  # the number of sets of 0 events, 1 event, and so on
+    nodes: int  # summed over the modules
+
+    @property
+    def count(self) -> mpz:
+        return sum(self.by_order, mpz(0))
+
+
+def fold_constants(parts: Sequence[Part], events: int, known: Known) -> tuple[list[bytes], list[bool | None]]:
+    """For each part, which of its levels are constant; and for each node, its value if it is."""
+    constant: list[bool | None] = [known.get(event) for event in range(events)]
+    modes = []
+    for part in parts:
+        states = [(constant[each >> 1], each & 1) for each in part.inputs]
+        modes.append(bytes(_PLAIN if state is None else _WORKING + (state ^ negated) for state, negated in states))
+        possible = outcomes(part.diagram, list(modes[-1])) if any(modes[-1]) or part.diagram.root <= 1 else 3
+        constant.append(None if possible == 3 else possible == 2)
+    return modes, constant
+
+
+def plan_pieces(solution: Solution, method: str, known: Known) -> list[Piece]:
+    """What must be worked out, each piece after those that it uses. The last is the tree's."""
+    parts, events = solution.parts(), solution.decomposition.events
+    modes, constant = fold_constants(parts, events, known)
+    first_module = len(solution.decomposition.factors)
+    if method == CUT_SETS:
+        return _cut_set_pieces(parts, modes, constant, first_module)
+    return _implicant_pieces(parts, modes, events, first_module, method)
+
+
+def _cut_set_pieces(
+    parts: list[Part], modes: list[bytes], constant: list[bool | None], first_module: int
+) -> list[Piece]:
+    """A part that is true while all its events work is replaced by its complement, which their failure makes true."""
+    events = len(constant) - len(parts)
+    at_rest = [False] * events  # by node
+    item = list(range(0, 2 * events, 2))
+    pieces: list[Piece] = []
+    for index, part in enumerate(parts):
+        levels = zip(modes[index], part.inputs, strict=True)
+        reading = bytes(mode or at_rest[each >> 1] ^ each & 1 for mode, each in levels)
+        may_hold = any(reading) or part.diagram.root <= 1 or not part.structure.is_monotone
+        resting = [_FAILED if mode in (_FLIPPED, _FAILED) else _WORKING for mode in reading]
+        at_rest.append(may_hold and outcomes(part.diagram, resting) == 2)
+        item.append(2 * events + len(pieces))
+        is_top = index == len(parts) - 1
+        if is_top or constant[events + index] is None:
+            request = Request(CUT_SETS, part._replace(inputs=()), reading, at_rest[-1] and not is_top)
+            pieces.append(Piece(request, tuple(item[each >> 1] for each in part.inputs), index >= first_module))
+    return pieces
+
+
+def _implicant_pieces(
+    parts: list[Part], modes: list[bytes], events: int, first_module: int, method: str
+) -> list[Piece]:
+    """A part is needed in each form, failed or working, in which it appears above."""
+    needed = {2 * (events + len(parts) - 1)}
+    for index in reversed(range(len(parts))):
+        for negated in (0, 1):
+            if 2 * (events + index) + negated in needed:
+                for each, mode, forms in zip(parts[index].inputs, modes[index], parts[index].forms(), strict=True):
+                    signs = [sign for sign, form in enumerate((FAILED_FORM, WORKING_FORM)) if forms & form]
+                    needed.update(each ^ negated ^ sign for sign in signs if mode == _PLAIN)
+    literals = sorted(each for each in needed if each >= 2 * events)
+    item = {literal: 2 * events + place for place, literal in enumerate(literals)}
+    pieces = []
+    for literal in literals:
+        index = (literal >> 1) - events
+        request = Request(method, parts[index]._replace(inputs=()), modes[index], bool(literal & 1))
+        items = tuple(item.get(each ^ sign, each ^ sign) for each in parts[index].inputs for sign in (0, 1))
+        pieces.append(Piece(request, items, index >= first_module))
+    return pieces
+
+
+def build_family(request: Request, budget: Budget) -> Family:
+    method, part, modes, complement = request
+    if method == CUT_SETS:
+        monotone = part.structure.is_monotone and not complement and _FLIPPED not in modes
+        zbdd = minimal_sets(part.diagram, list(modes), complement, monotone, limits_of(budget))
+        return Family(zbdd, part.diagram.nodes + zbdd.nodes)
+
+    circuit = Circuit(part.structure.variables, part.structure.gates)
+    forms = [opposite_forms(each) if complement else each for each in part.forms()]
+    chances = [{_WORKING: 0.0, _FAILED: 1.0}.get(mode, (5 + level % 7) / 16) for level, mode in enumerate(modes)]
+    arguments = (circuit, part.order, part.diagram, list(modes), forms, complement, chances, limits_of(budget))
+    zbdd, nodes, probability = prime_implicants(IMPLICANT_METHODS[method], *arguments)
+    # Each method quantifies its own diagram of the function directly, which checks that diagram against the BDD.
+    levels = range(0, 2 * len(chances), 2)
+    expected = quantify([(part.diagram, levels)], [(q, 0, 1 - q, 0) for q in chances], False).probability[0]
+    if not math.isclose(probability, 1 - expected if complement else expected, rel_tol=1e-9, abs_tol=1e-12):
+        raise VerificationError(f"the diagram of the {method} method disagrees with the BDD")
+    return Family(zbdd, nodes)
+
+
+def join_families(pieces: Sequence[Piece], built: Mapping[object, Family], events: int, budget: Budget) -> Families:
+    """`built` has the modules' families by their requests' keys. Those of complex events take no time."""
+    families = [built[each.request.key] if each.is_module else _factor_family(each.request) for each in pieces]
+    joined = [(family.zbdd, piece.items) for family, piece in zip(families, pieces, strict=True)]
+    nodes = sum(family.nodes for family, piece in zip(families, pieces, strict=True) if piece.is_module)
+    return Families(events, joined, _count_by_order(joined, events, budget), nodes)
+
+
+def find_families(solution: Solution, method: str, known: Known, budget: Budget) -> Families:
+    """All of the above, in this process."""
+    pieces = plan_pieces(solution, method, known)
+    requests = {piece.request.key: piece.request for piece in pieces if piece.is_module}
+    built: dict[object, Family] = {key: build_family(request, budget) for key, request in requests.items()}
+    return join_families(pieces, built, solution.decomposition.events, budget)
+
+
+@lru_cache(maxsize=256)
+def _factor_family(request: Request) -> Family:
+    return build_family(request if request.method == CUT_SETS else request._replace(method="zbdd"), UNLIMITED)
+
+
+def _count_by_order(pieces: Sequence[tuple[Diagram, Sequence[int]]], events: int, budget: Budget) -> list[mpz]:
+    """The counts are the coefficients of a polynomial. Its value at a large enough power of two holds them all."""
+    bits = _polynomial(pieces, events, mpz(1), budget).bit_length() + 1
+    value = _polynomial(pieces, events, mpz(1) << bits, budget)
+    return [value[start : start + bits] for start in range(0, value.bit_length(), bits)]
+
+
+def _polynomial(pieces: Sequence[tuple[Diagram, Sequence[int]]], events: int, point: mpz, budget: Budget) -> mpz:
+    """The sum over the sets of point ** order."""
+    of_item = [point] * (2 * events)
+    held = 0
+    for zbdd, items in pieces:
+        high, low = memoryview(zbdd.high).cast("I"), memoryview(zbdd.low).cast("I")
+        values, used = [mpz(0), mpz(1)], held
+        for width, item in zip(reversed(zbdd.widths), reversed(items), strict=True):
+            if width:
+                nodes, weight = slice(len(values), len(values) + width), of_item[item]
+                values += [weight * values[a] + values[b] for a, b in zip(high[nodes], low[nodes], strict=True)]
+                used += width * (100 + values[-1].bit_length() // 8)
+                budget.check_time()
+                budget.check_memory(used)
+        of_item.append(values[zbdd.root])
+        held += of_item[-1].bit_length() // 8
+    return of_item[-1]

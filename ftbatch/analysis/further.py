@@ -1,0 +1,188 @@
+"""The results that go beyond probability and Birnbaum importance. One that reaches a limit leaves the rest standing."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from ftbatch.analysis.dynamics import Dynamics
+from ftbatch.analysis.families import Families, fold_constants
+from ftbatch.analysis.floating import quantify_floats
+from ftbatch.analysis.listing import Listed, WeighedSets
+from ftbatch.analysis.measures import Data, Measures
+from ftbatch.analysis.options import Options
+from ftbatch.analysis.scenarios import Changes, scenario_probabilities
+from ftbatch.analysis.solution import Solution
+from ftbatch.analysis.sweeps import Sweeper
+from ftbatch.budget import Budget
+from ftbatch.errors import LimitError
+from ftbatch.kernel import cut_set_unions, limits_of
+from ftbatch.model.numbers import to_float
+
+
+@dataclass
+class Further:
+    """Columns under their names in the schemas."""
+
+    tree: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
+    listed: dict[str, Listed] = field(default_factory=dict)  # by table
+    missing: dict[str, str] = field(default_factory=dict)  # what was not worked out, and why
+
+
+def go_further(
+    solution: Solution,
+    data: Data,
+    measures: Measures,
+    options: Options,
+    families: Mapping[str, Families],
+    scenarios: tuple[list[str], Changes] | None,
+    budget: Budget,
+) -> Further:
+    """`families` are by table: `cut_sets` and `prime_implicants`. The cheaper results come first."""
+    work = _Work(solution, data, measures, options, budget)
+    if scenarios:
+        work.attempt("scenarios", lambda: work.scenarios(*scenarios))
+    for table, family in families.items():
+        with work.stage(f"list of {table.replace('_', ' ')}"):
+            work.sets(table, family)
+    has_intensities = any(event.intensity is not None for event in work.events)
+    if not data.coherent and (has_intensities or options.importance == "all"):
+        work.attempt("intensity or repair criticality", work.intensity_with_negation)
+    if options.times:
+        work.attempt("timeline", work.timeline)
+    if work.intensity is not None:
+        work.attempt("expected failures", work.expected_failures)
+    if options.importance == "all":
+        work.importance()
+    return work.found
+
+
+class _Work:
+    def __init__(self, solution: Solution, data: Data, measures: Measures, options: Options, budget: Budget) -> None:
+        self.found = Further()
+        self.events = data.at(options.mission_time)
+        self.intensity = measures.intensity
+        self._solution, self._data, self._options, self._budget = solution, data, options, budget
+        self._top = measures.probability
+        self._probabilities = [event.probability for event in self.events]
+
+    @cached_property
+    def _sweeper(self) -> Sweeper:
+        return Sweeper(self._solution, self._budget)
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        return Dynamics(self._sweeper, self._data, self._options.mission_time)
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (LimitError, MemoryError) as error:
+            self.found.missing[name] = str(error) or "the memory ran out"
+
+    def attempt(self, name: str, work: Callable[[], None]) -> None:
+        with self.stage(name):
+            work()
+
+    def scenarios(self, names: list[str], changes: Changes) -> None:
+        found = scenario_probabilities(self._sweeper, self._probabilities, changes, len(names))
+        self.found.tables["scenarios"] = {"scenario": names, "probability": found.tolist()}
+
+    def sets(self, table: str, families: Families) -> None:
+        options, tree, kind = self._options, self.found.tree, table.removesuffix("s")
+        tree.update({f"{kind}_count": str(families.count), f"{table}_by_order": list(map(str, families.by_order))})
+        sets = WeighedSets(families, self._probabilities, self._budget)
+        if table == "cut_sets":
+            tree.update(cut_set_kind="minimal" if self._data.coherent else "coherent approximation")
+            tree.update(rare_event_probability=sets.rare_event(), min_cut_upper_bound=sets.upper_bound())
+            tree.update(two_term_lower_bound=sets.lower_bound(), rare_event_intensity=self._rare_event_intensity(sets))
+        else:
+            tree.update(implicant_nodes=families.nodes)
+
+        listed = self.found.listed[table] = sets.likeliest(getattr(options, table), options.max_order, options.cut_off)
+        columns: dict[str, list[Any]] = {"probability": listed.probabilities}
+        if self._top and (self._data.coherent or table != "cut_sets"):
+            columns["importance"] = [each / self._top for each in listed.probabilities]
+        self.found.tables[table] = columns
+        if options.max_order is not None or options.cut_off is not None:
+            with self.stage(f"count of dropped {table.replace('_', ' ')}"):
+                count, probability = sets.dropped(options.max_order, options.cut_off)
+                tree.update({f"{table}_dropped": str(count), f"{table}_dropped_probability": probability})
+
+    def intensity_with_negation(self) -> None:
+        shares, criticality = self._dynamics.shares(np.array([self._options.mission_time]))
+        failure, repair = (each[:, 0].tolist() for each in criticality)
+        unknown = [
+            initiator and event.intensity is None and bool(f or r)
+            for initiator, event, f, r in zip(self._data.initiators, self.events, failure, repair, strict=True)
+        ]
+        share = [None if missing else each for missing, each in zip(unknown, shares[:, 0].tolist(), strict=True)]
+        self._by_event(intensity_share=share, failure_criticality=failure, repair_criticality=repair)
+        self.intensity = self.found.tree["intensity"] = None if any(unknown) else float(shares.sum())
+
+    def timeline(self) -> None:
+        times = np.array(self._options.times)
+        columns = self.found.tables["timeline"] = {"time": times.tolist()}
+        columns["probability"] = self._dynamics.probability(times).tolist()
+        if self.intensity is not None:
+            columns["intensity"] = self._dynamics.intensity(times).tolist()
+
+    def expected_failures(self) -> None:
+        integral = self._dynamics.expected_failures
+        self.found.tree.update(expected_failures=integral.value, expected_failures_error=integral.error)
+
+    def importance(self) -> None:
+        coherent, fails = self._data.coherent, bool(self.found.tree.get("expected_failures"))
+        self.attempt("structural importance", lambda: self._by_event(structural=self._structural()))
+        if fails:
+            with self.stage("Barlow-Proschan importance"):
+                self._by_event(barlow_proschan=self._dynamics.barlow_proschan())
+        if coherent and self._top:
+            self.attempt("Fussell-Vesely importance", lambda: self._by_event(fussell_vesely=self._fussell_vesely()))
+        if coherent and fails:
+            if listed := self.found.listed.get("cut_sets"):
+                with self.stage("frequency importance"):
+                    sets = [[literal >> 1 for literal in each] for each in listed.sets()]
+                    self.found.tables["cut_sets"]["frequency_importance"] = self._dynamics.frequency_importance(sets)
+            self.attempt("enabler importance", lambda: self._by_event(enabler=self._dynamics.enabler()))
+
+    def _by_event(self, **columns: list[Any]) -> None:
+        if self._options.importance != "none":
+            self.found.tables.setdefault("importance", {}).update(columns)
+
+    def _rare_event_intensity(self, sets: WeighedSets) -> float | None:
+        pairs = list(zip(self.events, self._data.initiators, strict=True))
+        if sets.rare_event_intensity([float(initiator and event.intensity is None) for event, initiator in pairs]):
+            return None
+        return sets.rare_event_intensity(
+            [to_float(event.intensity or mpq(0)) * initiator for event, initiator in pairs]
+        )
+
+    def _structural(self) -> list[float]:
+        """The failure criticality with every event at one half (equation 2.25 of Reay's thesis)."""
+        count = len(self.events)
+        if self._data.coherent:
+            birnbaum = quantify_floats(self._solution, [mpq(1, 2)] * count, True, self._budget).birnbaum
+            return [to_float(mpq(each)) for each in birnbaum]
+        half = np.full((count, 1), 0.5)
+        return list(self._sweeper.criticality(self._sweeper.sweep(half, half))[1].failure[:count, 0].tolist())
+
+    def _fussell_vesely(self) -> list[float]:
+        """The union of an event's cut sets is the product of such unions in each part above it (equation 2.30)."""
+        states = np.array([[[to_float(q)], [to_float(1 - q)]] for q in self._probabilities]).reshape(-1, 2, 1)
+        sweep = self._sweeper.sweep(states[:, 0], states[:, 1])
+        given_failed = np.zeros(self._sweeper.nodes)
+        given_failed[-1] = 1.0
+        modes, _ = fold_constants(self._sweeper.parts, len(self.events), {})
+        for node, part, inputs in self._sweeper.downward():
+            unions = cut_set_unions(
+                part.diagram, list(modes[node - len(self.events)]), sweep.inputs_of(part), limits_of(self._budget)
+            )
+            given_failed[inputs] = np.array(unions[0]) * given_failed[node]
+        return list((given_failed * sweep.failed[:, 0] / self._top)[: len(self.events)].tolist())

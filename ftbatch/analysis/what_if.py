@@ -1,0 +1,136 @@
+"""One solved tree, answering questions about other probabilities and known states."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from ftbatch.analysis.families import Families, find_families
+from ftbatch.analysis.floating import SAFE_FROM_UNDERFLOW, as_floats
+from ftbatch.analysis.measures import Data, Measures, measure, quantify
+from ftbatch.analysis.options import DEFAULT_MEMORY_LIMIT, Options, working_memory
+from ftbatch.analysis.quantities import Number, Quantities
+from ftbatch.analysis.solution import Solution, solve
+from ftbatch.analysis.verification import check, second_way
+from ftbatch.budget import Budget
+from ftbatch.errors import ModelError, UsageError
+from ftbatch.kernel import Network
+from ftbatch.model.assembly import Definition, assemble
+from ftbatch.model.failure import Law, evaluate
+from ftbatch.model.numbers import to_float
+from ftbatch.model.structure import structure_of
+from ftbatch.model.tree import Event, FaultTree, Gate
+
+# Probabilities that replace the tree's own, by event: numbers, or text such as "1/3".
+Changes = Mapping[str, Any]
+
+
+def budget_for(options: Options) -> Budget:
+    return Budget.starting_now(options.time_limit, working_memory(options.memory_limit or DEFAULT_MEMORY_LIMIT))
+
+
+class SolvedTree:
+    """Changes to events that it does not have are passed over. With a second solution, every answer is checked."""
+
+    def __init__(self, tree: FaultTree, options: Options, solutions: Sequence[Solution] = ()) -> None:
+        self.tree, self.options = tree, options
+        self.index = {name: index for index, name in enumerate(tree.basic_events)}
+        self.solutions = list(solutions)
+        if not solutions:
+            structure, _ = structure_of(tree)
+            self.solutions.append(solve(structure, options, budget_for(options)))
+            if options.verify:
+                self.solutions.append(solve(structure, second_way(options), budget_for(options), self.solutions[0]))
+        self.solution = self.solutions[0]
+        self._data = Data.of(tree)
+        self._is_plain = options.arithmetic == "float" and not options.verify
+        self._families: dict[tuple[object, ...], Families] = {}
+        usual = [as_floats(each.probability) for each in self._data.at(options.mission_time)]
+        if any(each.decomposition.events != len(usual) for each in self.solutions):
+            raise ValueError("its diagrams are not those of its tree")
+        # Making a network checks that the parts fit together, which those from a file may not.
+        self._network, *_ = [Network(tuple(part[:2] for part in each.parts()), usual) for each in self.solutions]
+
+    def probability(self, changes: Changes) -> Number:
+        """A rational if it had to be, or was to be, worked out exactly."""
+        if self._is_plain:
+            index = self.index
+            changed = [(index[name], _floats(name, value)) for name, value in changes.items() if name in index]
+            if (found := self._network.probability(changed)) >= SAFE_FROM_UNDERFLOW:
+                return found
+        return self.quantities(changes, replace(self.options, importance="none")).probability
+
+    def data(self, changes: Changes) -> Data:
+        """A changed event is constant in time. It keeps its stated intensity, or else its failure rate."""
+        laws = list(self._data.laws)
+        for name in changes.keys() & self.index.keys():
+            law = laws[self.index[name]]
+            intensity = law.intensity if law.model == "fixed" else None
+            laws[self.index[name]] = Law("fixed", probability_text(name, changes[name]), intensity, law.failure_rate)
+        return self._data._replace(laws=tuple(laws))
+
+    def quantities(self, changes: Changes, options: Options) -> Quantities:
+        events = self.data(changes).at(options.mission_time)
+        quantities = quantify(self.solution, events, options, budget_for(options))
+        for other in self.solutions[1:]:
+            if disagreement := check(quantities, other, events, budget_for(options)):
+                raise disagreement.error(list(self.index))
+        return quantities
+
+    def measures(self, changes: Changes, options: Options) -> Measures:
+        data = self.data(changes)
+        return measure(self.quantities(changes, options), data.at(options.mission_time), data, options)
+
+    def families(self, method: str, changes: Changes) -> Families:
+        """Events changed to 0 or 1 are known, and so are in no set."""
+        values = {self.index[name]: probability_of(name, changes[name]) for name in changes.keys() & self.index.keys()}
+        known = {event: bool(value) for event, value in values.items() if value in (0, 1)}
+        key = (method, *sorted(known.items()))
+        if key not in self._families:
+            self._families = {key: find_families(self.solution, method, known, budget_for(self.options))}
+        return self._families[key]
+
+
+def probability_text(name: str, value: Any) -> str:
+    text = str(int(value) if isinstance(value, bool) else value).strip()
+    try:
+        evaluate(Law(probability=text), 0.0)
+    except ModelError as error:
+        raise UsageError(f"{name!r}: {error}") from None
+    return text
+
+
+def probability_of(name: str, value: Any) -> Number:
+    return evaluate(Law(probability=probability_text(name, value)), 0.0).probability
+
+
+@lru_cache(maxsize=1 << 14, typed=True)
+def _floats(name: str, value: Any) -> tuple[float, float, float, float]:
+    return as_floats(probability_of(name, value))
+
+
+def as_result(value: Number, options: Options) -> Number:
+    return value if isinstance(value, float) or options.arithmetic == "exact" else to_float(value)
+
+
+def switch(gate: str, failed: bool) -> str:
+    """The name of the event that says that a gate is known to be in a state. No name from a file has a null."""
+    return f"\0{gate} is {'failed' if failed else 'working'}"
+
+
+def evidence_trees(tree: FaultTree, gates: Sequence[str]) -> tuple[FaultTree, FaultTree]:
+    """Trees for "the gates are as their switches say", and for that and the top event together."""
+    definitions: dict[str, Definition] = {**tree.gates, **tree.events}
+    clauses = []
+    for gate in gates:
+        definitions[f"\0not {gate}"] = Gate("not", (gate,))
+        for failed, contrary in ((True, f"\0not {gate}"), (False, gate)):
+            definitions[switch(gate, failed)] = Event(Law(probability="0"))
+            clauses.append(f"{switch(gate, failed)} holds")
+            definitions[clauses[-1]] = Gate("nand", (switch(gate, failed), contrary))
+    definitions["\0evidence"] = Gate("and", tuple(clauses))
+    definitions["\0both"] = Gate("and", (tree.top, "\0evidence"))
+    evidence, both = (assemble(tree.tree_id, top, definitions) for top in ("\0evidence", "\0both"))
+    if not isinstance(evidence, FaultTree) or not isinstance(both, FaultTree):
+        raise ModelError(f"{tree.tree_id!r} is too large to be compiled with known gates")
+    return evidence, both

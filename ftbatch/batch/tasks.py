@@ -1,0 +1,70 @@
+"""The tasks of a plan: what a worker calls for each, and a guess at its cost."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ftbatch.analysis.families import Families, Family, Request, build_family
+from ftbatch.analysis.measures import Data, Measures, measure, quantify
+from ftbatch.analysis.options import Options
+from ftbatch.analysis.quantities import Quantities
+from ftbatch.analysis.solution import Solution
+from ftbatch.analysis.verification import Disagreement, check
+from ftbatch.batch.jobs import Task
+from ftbatch.budget import Budget
+from ftbatch.model.structure import Structure
+from ftbatch.ordering.race import Build, build
+
+if TYPE_CHECKING:
+    from ftbatch.analysis.further import Further
+
+
+def building(module: Structure, ordering: str, avoid: tuple[int, ...] | None) -> Task:
+    def size(built: Build) -> int:
+        return 8 * built.diagram.nodes + 40 * len(built.order)
+
+    return Task((module.key, ordering, avoid), _build, (module, ordering, avoid), 2e-4 + 1e-6 * module.edges**2, size)
+
+
+def finding_sets(request: Request) -> Task:
+    def size(family: Family) -> int:
+        return 8 * family.zbdd.nodes
+
+    return Task(request.key, build_family, (request,), 2e-4 + 1e-6 * request.part.diagram.nodes, size)
+
+
+def cost(data: Data, options: Options, solution: Solution) -> float:
+    """Of `measuring` or `checking`."""
+    passes = 20 if options.arithmetic == "exact" or options.importance == "all" else 3 if _has_intensities(data) else 1
+    return (1e-4 + 1e-5 * len(data.laws) + 2e-7 * solution.nodes) * passes
+
+
+def is_light(data: Data, options: Options) -> bool:
+    """Whether `measuring` takes only passes over diagrams that exist."""
+    builds_more = options.importance == "all" or (_has_intensities(data) and not data.coherent)
+    return options.arithmetic == "float" and not (builds_more or options.set_methods or options.times)
+
+
+def measuring(
+    data: Data, options: Options, solution: Solution, families: Mapping[str, Families], scenarios: Any, budget: Budget
+) -> tuple[Measures, "Further | None", Quantities | None]:
+    events = data.at(options.mission_time)
+    quantities = quantify(solution, events, options, budget)
+    measures, further = measure(quantities, events, data, options), None
+    is_timed = _has_intensities(data) or measures.intensity is not None
+    if families or scenarios or options.times or options.importance == "all" or is_timed:
+        from ftbatch.analysis.further import go_further  # numpy is slow to import
+
+        further = go_further(solution, data, measures, options, families, scenarios, budget)
+    return measures, further, quantities if options.verify else None
+
+
+def checking(data: Data, options: Options, other: Solution, first: Quantities, budget: Budget) -> Disagreement | None:
+    return check(first, other, data.at(options.mission_time), budget)
+
+
+def _build(module: Structure, ordering: str, avoid: tuple[int, ...] | None, budget: Budget) -> Build:
+    return build(module, ordering, budget, avoid)
+
+
+def _has_intensities(data: Data) -> bool:
+    return any(law.intensity or law.failure_rate for law in data.laws)

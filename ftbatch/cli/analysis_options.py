@@ -1,0 +1,64 @@
+"""The flags that say how a tree is analysed."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from ftbatch.analysis.options import ARITHMETICS, IMPLICANT_METHOD_NAMES, IMPORTANCES, METHODS, Options
+from ftbatch.ordering.schemes import ORDERINGS
+from ftbatch.reduction.rewriting import REDUCTIONS
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+_COUNT = click.IntRange(min=0)
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    def decorate(command: _Command) -> _Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+of_method = _together(
+    click.option(
+        "--method",
+        type=click.Choice(METHODS),
+        help="strategy (default): reduce, split into modules and build a BDD for each. direct: one BDD.",
+    ),
+    click.option(
+        "--reduction",
+        type=click.Choice(list(REDUCTIONS)),
+        help="With absorption (default), without it, or no rewriting (default for direct).",
+    ),
+    click.option(
+        "--ordering",
+        type=click.Choice(ORDERINGS),
+        metavar="SCHEME",
+        help=f"auto (default) races orders for each module. Or one of {', '.join(ORDERINGS[1:])}.",
+    ),
+    click.option("--mission-time", type=float, metavar="HOURS", help=f"Default {Options.mission_time:g}."),
+    click.option("--time-limit", type=float, metavar="SECONDS", help=f"For one tree. Default {Options.time_limit:g}."),
+    click.option(
+        "--memory-limit", metavar="SIZE", help="For one worker. Default 4GB, or its share of a smaller machine."
+    ),
+)
+
+of_results = _together(
+    click.option("--arithmetic", type=click.Choice(ARITHMETICS), help="float (default), or exact rationals."),
+    click.option("--verify/--no-verify", help="Solve each tree a second way, in exact arithmetic, and compare."),
+    click.option(
+        "--importance",
+        type=click.Choice(IMPORTANCES),
+        help="basic (default): Birnbaum, criticality, RAW and RRW. all adds those that need cut sets or an integral.",
+    ),
+    click.option("--cut-sets", type=_COUNT, metavar="N", help="Count the minimal cut sets, and list the N likeliest."),
+    click.option("--prime-implicants", type=_COUNT, metavar="N", help="The same for prime implicants."),
+    click.option("--implicant-method", type=click.Choice(IMPLICANT_METHOD_NAMES), help="Default zbdd."),
+    click.option("--max-order", type=_COUNT, metavar="K", help="List only sets of at most K events."),
+    click.option("--cut-off", type=float, metavar="P", help="List only sets of probability P or more."),
+    click.option("--times", metavar="HOURS", help="Times for the table timeline: 0,24,720 or START:STOP:STEP."),
+    click.option("--scenarios", metavar="FILE", help="A CSV or Parquet file of what-ifs, for the table scenarios."),
+)

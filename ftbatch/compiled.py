@@ -1,0 +1,237 @@
+"""One tree, built once and then questioned in this process."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gmpy2 import mpq
+
+from ftbatch.analysis.further import Further, go_further
+from ftbatch.analysis.listing import WeighedSets
+from ftbatch.analysis.measures import Importance
+from ftbatch.analysis.options import CUT_SETS, Options
+from ftbatch.analysis.quantities import Number
+from ftbatch.analysis.scenarios import scenario_probabilities
+from ftbatch.analysis.solution import Solution
+from ftbatch.analysis.sweeps import Sweeper
+from ftbatch.analysis.what_if import (
+    Changes,
+    SolvedTree,
+    as_result,
+    budget_for,
+    evidence_trees,
+    probability_of,
+    switch,
+)
+from ftbatch.errors import LimitError, UsageError, suggestion
+from ftbatch.model.numbers import to_float
+from ftbatch.model.tree import FaultTree
+from ftbatch.store.locations import Place
+
+if TYPE_CHECKING:
+    import polars
+
+
+class Implicant(NamedTuple):
+    events: list[str]  # a working event is `~name`
+    probability: float
+
+
+class CompiledTree:
+    """A tree with its BDDs.
+
+    Every question takes `changes`, which maps events to other probabilities: 1 is known to be failed, and 0 known
+    to be working. It may also map the `gates` named at compile time to 1 or 0, and answers are then conditional on
+    that. A question that reaches the tree's time or memory limit raises LimitError.
+    """
+
+    def __init__(
+        self, tree: FaultTree, options: Options, gates: Sequence[str] = (), solutions: Sequence[Sequence[Solution]] = ()
+    ) -> None:
+        self.tree, self.options, self.gates = tree, options, tuple(dict.fromkeys(gates))
+        for gate in self.gates:
+            if gate not in tree.gates:
+                raise UsageError(f"{tree.tree_id!r} has no gate {gate!r}{suggestion(gate, tree.gates)}")
+        trees = [tree, *(evidence_trees(tree, self.gates) if gates else ())]
+        ready = solutions or [()] * len(trees)
+        self._solved = [SolvedTree(each, options, given) for each, given in zip(trees, ready, strict=True)]
+        self._plain = self._solved[0]
+
+    @property
+    def nodes(self) -> int:
+        """The BDD nodes of all its modules."""
+        return self._plain.solution.nodes
+
+    def probability(self, changes: "Changes | polars.DataFrame | None" = None) -> Number:
+        """A float, or a gmpy2 rational under exact arithmetic. For a frame, the Series that `scenarios` adds."""
+        if changes is not None and not isinstance(changes, dict | Mapping):
+            return self.scenarios(changes)["probability"]
+        changes, conditional = self._checked(changes)
+        if not conditional:
+            return as_result(self._plain.probability(changes), self.options)
+        return as_result(mpq(self._solved[2].probability(changes)) / self._evidence(changes), self.options)
+
+    def scenarios(self, frame: "polars.DataFrame") -> "polars.DataFrame":
+        """The frame with a column `probability`. It has a row for each scenario, and a column for each change.
+
+        A null leaves an event or gate as it is. The column `scenario` is a name. The arithmetic is plain floats.
+        """
+        from ftbatch.store.scenario_tables import changes_in, with_probability
+
+        count, columns = changes_in(frame)
+        self._checked(dict.fromkeys(columns, 0))
+        for gate in columns.keys() & set(self.gates):
+            values = columns.pop(gate)
+            if ((values > 0) & (values < 1)).any():
+                raise UsageError(f"the state of the gate {gate!r} must be 0 or 1")
+            columns[switch(gate, True)], columns[switch(gate, False)] = values.copy(), values[::-1].copy()
+
+        def swept(solved: SolvedTree) -> Any:
+            usual = [each.probability for each in solved.data({}).at(self.options.mission_time)]
+            changes = {solved.index[name]: values for name, values in columns.items() if name in solved.index}
+            return scenario_probabilities(Sweeper(solved.solution, budget_for(self.options)), usual, changes, count)
+
+        if columns.keys() <= self._plain.index.keys():
+            return with_probability(frame, swept(self._plain))
+        return with_probability(frame, swept(self._solved[2]), swept(self._solved[1]))
+
+    def importance(self, changes: Changes | None = None) -> dict[str, Importance]:
+        """The measures of every basic event that the option `importance` asks for."""
+        changes, conditional = self._checked(changes)
+        if conditional:
+            return self._conditional_importance(changes)
+        measures = self._plain.measures(changes, self.options)
+        rows = measures.importance
+        if rows and (self.options.importance == "all" or not self.tree.coherent):
+            for column, values in self._further(changes, self.options).tables.get("importance", {}).items():
+                rows = [row._replace(**{column: value}) for row, value in zip(rows, values, strict=True)]
+        return dict(zip(self._plain.index, rows, strict=False))
+
+    def intensity(self, changes: Changes | None = None) -> float | None:
+        """Failures per hour; None if an initiator that matters has no intensity."""
+        options, changes = replace(self.options, importance="none"), self._events_only(changes, "intensity")
+        if self.tree.coherent:
+            return self._plain.measures(changes, options).intensity
+        found: float | None = self._further(changes, options).tree.get("intensity")
+        return found
+
+    def expected_failures(self, changes: Changes | None = None) -> float | None:
+        """The integral of the intensity over the mission."""
+        changes = self._events_only(changes, "expected_failures")
+        found: float | None = self._further(changes, replace(self.options, importance="none")).tree.get(
+            "expected_failures"
+        )
+        return found
+
+    def timeline(self, times: Sequence[float], changes: Changes | None = None) -> "polars.DataFrame":
+        """The columns `time`, `probability` and `intensity`."""
+        from ftbatch.store.scenario_tables import float_frame
+
+        options = replace(self.options, importance="none", times=tuple(times))
+        columns = self._further(self._events_only(changes, "timeline"), options).tables.get("timeline", {})
+        return float_frame(columns, ("time", "probability", "intensity"))
+
+    def cut_sets(self, most: int = 10, changes: Changes | None = None) -> list[Implicant]:
+        """The likeliest minimal cut sets that remain. With negation or known gates, of the coherent approximation."""
+        return self._likeliest(CUT_SETS, most, changes)
+
+    def prime_implicants(self, most: int = 10, changes: Changes | None = None) -> list[Implicant]:
+        """The likeliest prime implicants that remain. With known gates, they imply those gates' states too."""
+        return self._likeliest(self.options.implicant_method, most, changes)
+
+    def cut_set_count(self, changes: Changes | None = None) -> int:
+        return self._count(CUT_SETS, changes)
+
+    def prime_implicant_count(self, changes: Changes | None = None) -> int:
+        return self._count(self.options.implicant_method, changes)
+
+    def save(self, path: Place) -> None:
+        """Write a file that `ftbatch.load_compiled` reads, replacing any that is there."""
+        from ftbatch.store.compiled_files import Saved, write_compiled
+
+        write_compiled(Saved(self.tree, self.options, self.gates, [each.solutions for each in self._solved]), path)
+
+    def __repr__(self) -> str:
+        return f"<CompiledTree {self.tree.tree_id!r}: {len(self._plain.solution.builds)} modules, {self.nodes} nodes>"
+
+    def _checked(self, changes: Changes | None) -> tuple[Changes, bool]:
+        """The changes with a switch for each known gate, and whether there is one."""
+        if not changes or changes.keys() <= self._plain.index.keys():
+            return changes or {}, False
+        switched = {}
+        for name, value in changes.items():
+            if name in self._plain.index:
+                switched[name] = value
+            elif name in self.gates:
+                if (state := probability_of(name, value)) not in (0, 1):
+                    raise UsageError(f"the state of the gate {name!r} must be 0 or 1")
+                switched[switch(name, bool(state))] = 1
+            elif name in self.tree.gates:
+                raise UsageError(f"{name!r} is a gate; to give its state, compile with gates=[{name!r}]")
+            elif name in self.tree.events:
+                raise UsageError(f"{name!r} is a house event, which is part of the logic; change it in the model")
+            else:
+                hint = suggestion(str(name), [*self._plain.index, *self.gates])
+                raise UsageError(f"{self.tree.tree_id!r} has no basic event {name!r}{hint}")
+        return {switch(gate, failed): 0 for gate in self.gates for failed in (True, False)} | switched, True
+
+    def _events_only(self, changes: Changes | None, question: str) -> Changes:
+        changes, conditional = self._checked(changes)
+        if conditional:
+            raise UsageError(f"{question} is not defined for a known gate, whose state holds at one time only")
+        return changes
+
+    def _evidence(self, changes: Changes) -> mpq:
+        if not (probability := self._solved[1].probability(changes)):
+            raise UsageError("the known states cannot all hold: together they have the probability 0")
+        return mpq(probability)
+
+    def _further(self, changes: Changes, options: Options) -> Further:
+        measures, data = self._plain.measures(changes, options), self._plain.data(changes)
+        found = go_further(self._plain.solution, data, measures, options, {}, None, budget_for(options))
+        for what, why in found.missing.items():
+            raise LimitError(f"no {what}: {why}")
+        return found
+
+    def _conditional_importance(self, changes: Changes) -> dict[str, Importance]:
+        """Q(1) and Q(0) are conditional too, so each is a ratio, and exact arithmetic keeps their difference."""
+        if self.options.importance == "none":
+            return {}
+        self._evidence(changes)
+        exactly = replace(self.options, arithmetic="exact")
+        _, of_evidence, of_both = self._solved
+        evidence, both = of_evidence.quantities(changes, exactly), of_both.quantities(changes, exactly)
+        top, events = both.probability / evidence.probability, of_both.data(changes).at(exactly.mission_time)
+        found = {}
+        for name in self._plain.index:
+            own, shared = of_both.index[name], of_evidence.index.get(name)
+            given = (
+                [evidence.probability] * 2
+                if shared is None
+                else [evidence.if_failed[shared], evidence.if_working[shared]]
+            )
+            # Where the known states leave the event no choice, it makes no difference.
+            one, zero = (both.if_failed[own] / given[0], both.if_working[own] / given[1]) if all(given) else (top, top)
+            q = events[own].probability * given[0] / evidence.probability
+            found[name] = Importance.of(q, top, one - zero, one, zero)
+        return found
+
+    def _for_sets(self, changes: Changes | None) -> tuple[SolvedTree, Changes, mpq]:
+        changes, conditional = self._checked(changes)
+        return (self._solved[2], changes, self._evidence(changes)) if conditional else (self._plain, changes, mpq(1))
+
+    def _count(self, method: str, changes: Changes | None) -> int:
+        solved, changes, _ = self._for_sets(changes)
+        return int(solved.families(method, changes).count)
+
+    def _likeliest(self, method: str, most: int, changes: Changes | None) -> list[Implicant]:
+        if not isinstance(most, int) or most < 0:
+            raise UsageError(f"the number of sets must be a whole number from 0, not {most!r}")
+        solved, changes, evidence = self._for_sets(changes)
+        probabilities = [each.probability for each in solved.data(changes).at(self.options.mission_time)]
+        listed = WeighedSets(solved.families(method, changes), probabilities, budget_for(self.options)).likeliest(most)
+        scale = to_float(evidence)
+        return [
+            Implicant(*each)
+            for each in zip(listed.named(list(solved.index)), [p / scale for p in listed.probabilities], strict=True)
+        ]

@@ -1,0 +1,133 @@
+"""The file of a compiled tree: a signature, a format version, a SHA-256 checksum, and MessagePack.
+
+The structs below are the format. They are kept apart from the classes that they mirror, which are free to change.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import msgspec
+
+from ftbatch.analysis.options import Options
+from ftbatch.analysis.solution import Solution
+from ftbatch.errors import FtbatchError
+from ftbatch.kernel import Circuit, Diagram
+from ftbatch.model.assembly import Definition, assemble
+from ftbatch.model.failure import Law
+from ftbatch.model.structure import AND, OR, Logic, Structure
+from ftbatch.model.tree import Event, FaultTree, Gate
+from ftbatch.ordering.race import Build
+from ftbatch.reduction.decomposition import Decomposition, Factor, Module
+from ftbatch.reduction.graph import Origin
+from ftbatch.store.locations import Place, locate
+from ftbatch.version import __version__
+
+COMPILED_FORMAT = 1
+_SIGNATURE = b"ftbatch compiled tree\n"
+_HEADER = len(_SIGNATURE) + 4 + 32
+
+
+class Saved(NamedTuple):
+    tree: FaultTree
+    options: Options
+    gates: Sequence[str]
+    solutions: Sequence[Sequence[Solution]]
+
+
+class _Module(msgspec.Struct):
+    origin: tuple[int, bool]
+    variables: tuple[int, ...]
+    gates: tuple[Logic, ...]
+    ordering: str
+    order: tuple[int, ...]
+    widths: list[int]
+    high: bytes  # little-endian
+    low: bytes
+    root: int
+
+
+class _Solution(msgspec.Struct):
+    events: int
+    factors: list[tuple[tuple[int, bool], int, tuple[int, ...]]]
+    modules: list[_Module]
+
+
+class _File(msgspec.Struct):
+    tree_id: str
+    gates: dict[str, tuple[str, tuple[str, ...], int | None]]  # the top is last
+    events: dict[str, tuple[dict[str, str | None], str, str | None]]
+    options: dict[str, Any]
+    known_gates: Sequence[str]
+    solutions: list[list[_Solution]]
+
+
+def write_compiled(saved: Saved, place: Place) -> None:
+    tree = saved.tree
+    payload = msgspec.msgpack.encode(
+        _File(
+            tree.tree_id,
+            {name: (gate.kind, gate.inputs, gate.k) for name, gate in tree.gates.items()},
+            {name: (event.law._asdict(), event.role, event.label) for name, event in tree.events.items()},
+            asdict(saved.options),
+            saved.gates,
+            [[_stored(solution) for solution in ways] for ways in saved.solutions],
+        )
+    )
+    file = locate(place)
+    header = _SIGNATURE + COMPILED_FORMAT.to_bytes(4, "little") + sha256(payload).digest()
+    file.write(header + payload, file.parent() / f".{file.name}.new")
+
+
+def read_compiled(place: Place) -> Saved:
+    """Nothing reaches the kernel unchecked, even in a file whose checksum was made to fit."""
+    file = locate(place)
+    content = file.read()
+    if not content.startswith(_SIGNATURE):
+        raise FtbatchError(f"{file} is not a compiled tree")
+    version = int.from_bytes(content[len(_SIGNATURE) : len(_SIGNATURE) + 4], "little")
+    if version > COMPILED_FORMAT:
+        raise FtbatchError(
+            f"{file}: its format, {version}, is newer than ftbatch {__version__} reads, or it is damaged"
+        )
+    if version < 1 or content[_HEADER - 32 : _HEADER] != sha256(content[_HEADER:]).digest():
+        raise FtbatchError(f"{file} is damaged: its checksum is wrong")
+    try:
+        stored = msgspec.msgpack.decode(content[_HEADER:], type=_File)
+        definitions: dict[str, Definition] = {name: Gate(*fields) for name, fields in stored.gates.items()}
+        definitions.update((name, Event(Law(**law), *rest)) for name, (law, *rest) in stored.events.items())  # type: ignore[arg-type]
+        tree = assemble(stored.tree_id, list(stored.gates)[-1], definitions)
+        if not isinstance(tree, FaultTree) or not stored.solutions or not all(stored.solutions):
+            raise ValueError("its tree or its diagrams are incomplete")
+        solutions = [[_restored(solution) for solution in ways] for ways in stored.solutions]
+        return Saved(tree, Options(**stored.options), stored.known_gates, solutions)
+    except (msgspec.MsgspecError, ValueError, TypeError, IndexError) as error:
+        raise FtbatchError(f"{file} is damaged: {str(error).splitlines()[0]}") from None
+
+
+def _stored(solution: Solution) -> _Solution:
+    decomposition = solution.decomposition
+    modules = []
+    for module, built in zip(decomposition.modules, solution.builds, strict=True):
+        diagram = built.diagram
+        logic = (module.origin, module.variables, module.structure.gates, built.ordering, built.order)
+        modules.append(_Module(*logic, diagram.widths, diagram.high, diagram.low, diagram.root))
+    factors = [(tuple(factor.origin), factor.op, factor.inputs) for factor in decomposition.factors]
+    return _Solution(decomposition.events, factors, modules)  # type: ignore[arg-type]
+
+
+def _restored(stored: _Solution) -> Solution:
+    """Counts of steps and seconds are not kept."""
+    factors = tuple(Factor(Origin(*origin), op, inputs) for origin, op, inputs in stored.factors)
+    if not stored.modules or any(factor.op not in (AND, OR) or not factor.inputs for factor in factors):
+        raise ValueError("its parts are wrong")
+    modules, builds = [], []
+    for each in stored.modules:
+        Circuit(len(each.variables), each.gates)
+        if sorted(each.order) != list(range(len(each.variables))):
+            raise ValueError("an order must list every variable once")
+        diagram = Diagram(each.widths, each.high, each.low, each.root)
+        modules.append(Module(Origin(*each.origin), Structure(len(each.variables), each.gates), each.variables))
+        builds.append(Build(each.ordering, each.order, diagram, diagram.unshared_nodes(), 0, 0, 0.0, 0.0))
+    return Solution(Decomposition(stored.events, factors, tuple(modules), 0, 0, {}), tuple(builds))

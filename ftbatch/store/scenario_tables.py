@@ -1,0 +1,99 @@
+"""Scenarios in polars frames and in files."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ftbatch.analysis.floating import as_floats
+from ftbatch.analysis.scenarios import Scenarios
+from ftbatch.analysis.what_if import probability_of
+from ftbatch.errors import UsageError
+from ftbatch.formats.csv_table import read_csv
+from ftbatch.formats.table import AnyHeader
+from ftbatch.model.curves import Floats
+from ftbatch.store.locations import Location
+
+
+def changes_in(frame: Any, labels: Sequence[str] = ("scenario",)) -> tuple[int, dict[str, Floats]]:
+    """The number of rows, and each column but the labels as rows of q and 1 - q, with NaN for null."""
+    if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        raise UsageError(f"changes are a mapping or a polars frame, not {type(frame).__name__}")
+    table = frame.lazy().collect()
+    return table.height, {column.name: _states(column) for column in table if column.name not in labels}
+
+
+def _states(column: pl.Series) -> Floats:
+    if column.dtype.is_nested() or column.dtype == pl.Object:
+        raise UsageError(f"{column.name!r}: a column of {column.dtype} holds no probabilities")
+    if column.dtype in (pl.Float64, pl.Boolean, pl.Null) or column.dtype.is_integer():
+        numbers = column.cast(pl.Float64)
+        states = np.array([numbers.to_numpy(), 1 - numbers.to_numpy()])
+        # Near 1, only the decimal as written gives the digits of 1 - q.
+        careful = (~numbers.is_between(0, 0.99) & (numbers != 1)).fill_null(False)
+        texts = numbers.filter(careful).cast(pl.String)
+    else:
+        states, careful = np.full((2, len(column)), np.nan), column.is_not_null()
+        texts = column.drop_nulls().cast(pl.String)
+    known = {text: as_floats(probability_of(column.name, text))[::2] for text in texts.unique(maintain_order=True)}
+    states[:, careful.to_numpy()] = np.array([known[text] for text in texts]).reshape(-1, 2).T
+    return states
+
+
+def with_probability(frame: Any, probability: Floats, evidence: Floats | None = None) -> pl.DataFrame:
+    """With `evidence`, the ratio of the two, which is null where the evidence is impossible."""
+    column = pl.Series("probability", probability)
+    if evidence is not None:
+        column = (column / pl.Series(evidence)).fill_nan(None)
+    result: pl.DataFrame = frame.lazy().collect().with_columns(column)
+    return result
+
+
+def float_frame(columns: Mapping[str, Sequence[float]], names: Sequence[str]) -> pl.DataFrame:
+    height = len(columns.get(names[0], ()))
+    return pl.DataFrame({name: columns.get(name, [None] * height) for name in names}, dict.fromkeys(names, pl.Float64))
+
+
+def read_scenarios(file: Location) -> Scenarios:
+    """A row for each scenario and a column for each event; or the columns `scenario`, `event` and `probability`."""
+    if not file.exists():
+        raise UsageError(f"the scenario file {file} does not exist")
+    try:
+        frame = _frame(file)
+        if "scenario" not in frame.columns:
+            frame = frame.with_row_index("scenario", offset=1)
+        labels = ["scenario", "tree_id"]
+        frame = frame.with_columns(tree_id=None) if "tree_id" not in frame.columns else frame
+        frame = frame.with_columns(pl.col(labels).cast(pl.String))
+        is_long = set(frame.columns) == {*labels, "event", "probability"}
+        keys = frame.select(*labels, *(["event"] if is_long else []))
+        if frame.is_empty() or keys.drop("tree_id").null_count().sum_horizontal().item():
+            raise UsageError("it has no rows, or a row without a name")
+        for doubled in keys.filter(keys.is_duplicated()).head(1).rows():
+            raise UsageError(f"{', '.join(repr(each) for each in doubled if each)} is given twice")
+        general = frame.filter(pl.col("tree_id").is_null())["scenario"]
+        for name in frame.filter(pl.col("tree_id").is_not_null(), pl.col("scenario").is_in(general.to_list()))[
+            "scenario"
+        ]:
+            raise UsageError(f"{name!r} is given both for every tree and for one")
+        if is_long:
+            frame = frame.pivot("event", index=labels, values="probability")
+        return Scenarios(frame["scenario"].to_list(), frame["tree_id"].to_list(), changes_in(frame, labels)[1])
+    except (ValueError, pl.exceptions.PolarsError) as error:
+        cause = str(error).partition("\n")[0]
+        raise UsageError(cause if cause.startswith(str(file)) else f"{file}: {cause}") from None
+
+
+def _frame(file: Location) -> pl.DataFrame:
+    content = file.read()
+    if content.startswith(b"PAR1"):
+        return pl.read_parquet(content)
+    header = AnyHeader(("scenario", "tree_id", "event", "probability"))
+    rows = list(read_csv(io.BytesIO(content), str(file), header))
+    for row in rows:
+        if row.problem:
+            raise UsageError(f"{row.place}: {row.problem}")
+    columns = {name: [row.text(name) for row in rows] for name in header.names}
+    return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
