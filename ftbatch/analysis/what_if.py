@@ -50,6 +50,7 @@ class SolvedTree:
             raise ValueError("its diagrams are not those of its tree")
         # Making a network checks that the parts fit together, which those from a file may not.
         self._network, *_ = [Network(tuple(part[:2] for part in each.parts()), usual) for each in self.solutions]
+        self._network.prepare()
 
     def probability(self, changes: Changes) -> Number:
         """A rational if it had to be, or was to be, worked out exactly."""

@@ -25,7 +25,7 @@ _COST_OF_A_JOB = 0.2  # seconds; small tasks are packed up to this
 _COST_OF_A_CLUSTER = 1.5  # light tasks run in the client for this long before one is started
 _MOST_WAITING_PLANS = 2000
 _MOST_DEATHS = 3  # of workers running a task alone, before the task is taken to be what kills them
-_BYTES_KEPT_FOR_SHARING = 128 * 10**6
+_BYTES_KEPT_FOR_SHARING = 64 * 10**6
 
 
 @dataclass(eq=False)

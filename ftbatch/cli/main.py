@@ -1,5 +1,6 @@
 """The `ftbatch` command."""
 
+import ctypes
 import gc
 import logging
 import os
@@ -14,6 +15,7 @@ from ftbatch.errors import FtbatchError
 from ftbatch.report.text import terminal_safe
 from ftbatch.version import __version__
 
+_M_MMAP_THRESHOLD = -3
 _COMMANDS = {
     "diff": ("diff", "Say what changed between two runs, and why."),
     "explain": ("explain", "Show one tree stage by stage."),
@@ -71,8 +73,15 @@ def cli() -> None:
     """
 
 
+def _return_large_blocks() -> None:
+    """Left to itself, glibc learns to keep freed blocks of megabytes, and the diagrams passing through add up."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        libc.mallopt(_M_MMAP_THRESHOLD, 128 * 1024)
+
+
 def main() -> None:
     gc.set_threshold(100_000)  # reading a library makes millions of objects and no cycles
+    _return_large_blocks()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     logging.getLogger("ftbatch").addHandler(_Notices())
     cli(prog_name="ftbatch")

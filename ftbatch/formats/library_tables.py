@@ -115,7 +115,10 @@ def _event(row: Row, name: str, unused: dict[str, str]) -> Event | Flaw:
     try:
         if row.problem:
             raise ModelError(row.problem)
-        law = Law((row.trimmed("model") or "fixed").lower(), *map(row.trimmed, PARAMETERS))
+        law = Law(
+            (row.trimmed("model") or "fixed").lower(),
+            *[row.trimmed(name) if name in row.cells else None for name in PARAMETERS],
+        )
         if row.trimmed("expression"):
             raise ModelError("expressions are not supported")
         event = Event(law, (row.trimmed("role") or "initiator").lower(), row.text("label"), row.place)

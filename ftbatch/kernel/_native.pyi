@@ -92,6 +92,8 @@ class Network:
     def __init__(
         self, parts: tuple[tuple[Diagram, Sequence[int]], ...], events: Sequence[tuple[float, float, float, float]], /
     ) -> None: ...
+    def prepare(self) -> None:
+        """Must come before `probability`."""
     def probability(self, changes: Sequence[tuple[int, tuple[float, float, float, float]]], /) -> float: ...
     def sweep(self, values: NDArray[np.float64], limits: Limits) -> None:
         """Fill in the parts' rows of an array by node, then (q, 1 - q, dq/dt), then point."""

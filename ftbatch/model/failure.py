@@ -128,8 +128,9 @@ def evaluate(law: Law, mission_time: float) -> Reliability:
     return Reliability(probability, None if rate is None else rate * (1 - probability))
 
 
-def unused_parameters(law: Law) -> list[str]:
+@lru_cache(maxsize=1 << 16)
+def unused_parameters(law: Law) -> tuple[str, ...]:
     """Parameters that are given although the law's model does not read them."""
     model = _model(law.model)
     used = model.required + model.optional
-    return [name for name in PARAMETERS if getattr(law, name) is not None and name not in used]
+    return tuple(name for name in PARAMETERS if getattr(law, name) is not None and name not in used)

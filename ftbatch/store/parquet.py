@@ -84,7 +84,10 @@ def read_parquet(file: IO[bytes], label: str, header: Header, partition: Mapping
             ]
             for values in zip(*cells, strict=True):
                 number += 1
-                yield Row(f"{label}, row {number}", dict(zip(index, values, strict=True)))
+                yield Row(
+                    f"{label}, row {number}",
+                    {name: value for name, value in zip(index, values, strict=True) if value is not None},
+                )
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise ModelError(f"{label}: not a readable Parquet file: {error}") from None
 

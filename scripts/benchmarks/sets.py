@@ -102,7 +102,7 @@ def implicants(sources: tuple[Path, ...], method: str, time_limit: float) -> Non
 
 @click.command("what-if")
 def what_if() -> None:
-    """The latency of one what-if, and the cost of each of many in a frame, on 21 generated trees of about 100 events."""
+    """The latency of one what-if, and the cost of each of many in a frame, on 21 generated 100-event trees."""
     candidates = (generate(number, 1, Recipe(60, 85)) for number in range(1000))
     rng, rows = random.Random(1), []
     for tree in [tree for tree in candidates if 95 <= len(tree.events) <= 105][:21]:

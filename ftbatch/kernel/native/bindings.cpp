@@ -41,11 +41,11 @@ std::vector<Part> parts_of(Parts diagrams) {
   return parts;
 }
 
-Chance chance_of(const Floats& event) { return {{event[0], event[1]}, {event[2], event[3]}}; }
+Chance as_chance(const Floats& event) { return {{event[0], event[1]}, {event[2], event[3]}}; }
 
 std::vector<Chance> chances_of(const std::vector<Floats>& events) {
   std::vector<Chance> chances;
-  for (const Floats& event : events) chances.push_back(chance_of(event));
+  for (const Floats& event : events) chances.push_back(as_chance(event));
   return chances;
 }
 
@@ -117,11 +117,12 @@ NB_MODULE(_native, m) {
             new (self) Network(parts_of(std::move(parts)), chances_of(events));
           },
           nb::keep_alive<1, 2>())
+      .def("prepare", &Network::prepare, WithoutGil())
       .def(
           "probability",
           [](const Network& self, const std::vector<std::pair<uint32_t, Floats>>& changes) {
             std::vector<std::pair<uint32_t, Chance>> chances;
-            for (const auto& [event, floats] : changes) chances.emplace_back(event, chance_of(floats));
+            for (const auto& [event, floats] : changes) chances.emplace_back(event, as_chance(floats));
             return self.probability(chances);
           },
           WithoutGil())

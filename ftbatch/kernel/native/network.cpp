@@ -7,23 +7,71 @@ namespace {
 
 constexpr size_t kLanes = 4;
 
+typedef double Vector __attribute__((vector_size(kLanes * sizeof(double)), aligned(sizeof(double))));
+
 struct Lanes {
-  double failed[kLanes], working[kLanes], rate[kLanes];
+  Vector failed, working, rate;
 };
+
+// Wider vectors give the same bits, since no operation is fused or reordered.
+#if defined(__x86_64__) && defined(__GLIBC__)
+[[gnu::target_clones("avx2", "default")]]
+#endif
+void sweep_level(const Lanes& x, const Diagram& diagram, size_t begin, size_t end, Lanes* below) {
+  for (size_t node = begin; node < end; ++node) {
+    const Lanes &high = below[diagram.high[node]], &low = below[diagram.low[node]];
+    // Q(high) - Q(low), in a form that keeps its digits near 1 as well as near 0.
+    const Vector gap = high.failed * low.working - high.working * low.failed;
+    below[node] = {x.failed * high.failed + x.working * low.failed, x.failed * high.working + x.working * low.working,
+                   x.rate * gap + x.failed * high.rate + x.working * low.rate};
+  }
+}
+
+// Half the work of `pass_up`: nothing above the top needs its chance of working.
+double top_probability(const Part& part, const std::vector<Chance>& chances) {
+  const Diagram& diagram = *part.diagram;
+  std::vector<DoubleDouble> below(diagram.high.size());
+  below[1] = {1, 0};
+  size_t node = 2;
+  for (uint32_t level = diagram.levels(); level-- > 0;) {
+    const Chance x = chance_of(part.inputs[level], chances);
+    for (const size_t end = node + diagram.widths[level]; node < end; ++node)
+      below[node] = x.failed * below[diagram.high[node]] + x.working * below[diagram.low[node]];
+  }
+  return below[diagram.root].head;
+}
 
 }  // namespace
 
 Network::Network(std::vector<Part> parts, std::vector<Chance> events)
-    : parts_(std::move(parts)), events_(std::move(events)) {
-  check_parts(parts_, events_.size());
+    : parts_(std::move(parts)), events_(events.size()), usual_(std::move(events)) {
+  check_parts(parts_, events_);
+}
+
+void Network::prepare() {
+  Meter meter;
+  Array<Chance> below(meter);
+  usual_.resize(events_);
+  for (const Part& part : parts_) usual_.push_back(pass_up(part, usual_, below));
 }
 
 double Network::probability(const std::vector<std::pair<uint32_t, Chance>>& changes) const {
-  std::vector<Chance> chances = events_;
-  for (const auto& [event, chance] : changes) chances.at(event) = chance;
+  if (usual_.size() != nodes()) throw std::logic_error("the network must be prepared first");
+  std::vector<Chance> chances = usual_;
+  std::vector<bool> changed(nodes(), false);
+  for (const auto& [event, chance] : changes) {
+    chances.at(event) = chance;
+    changed[event] = true;
+  }
   Meter meter;
   Array<Chance> below(meter);
-  for (const Part& part : parts_) chances.push_back(pass_up(part, chances, below));
+  for (size_t node = events_; node < nodes(); ++node) {
+    const Part& part = parts_[node - events_];
+    changed[node] =
+        std::any_of(part.inputs.begin(), part.inputs.end(), [&](Literal each) { return changed[each / 2]; });
+    if (changed[node] && node + 1 == nodes()) return top_probability(part, chances);
+    if (changed[node]) chances[node] = pass_up(part, chances, below);
+  }
   return chances.back().failed.head;
 }
 
@@ -31,8 +79,8 @@ void Network::sweep(double* values, size_t points, const Limits& limits) const {
   const Deadline deadline(limits.seconds);
   Meter meter{0, limits.bytes};
   Array<Lanes> below(2, Lanes{}, meter);
-  std::fill_n(below[0].working, kLanes, 1.0);
-  std::fill_n(below[1].failed, kLanes, 1.0);
+  below[0].working += 1.0;
+  below[1].failed += 1.0;
   for (size_t index = 0; index < parts_.size(); ++index) {
     const Diagram& diagram = *parts_[index].diagram;
     if (below.size() < diagram.high.size()) below.resize(diagram.high.size());
@@ -49,23 +97,15 @@ void Network::sweep(double* values, size_t points, const Limits& limits) const {
           x.working[i] = row(input / 2, ~input & 1)[i];
           x.rate[i] = (input & 1 ? -1 : 1) * row(input / 2, 2)[i];
         }
-        for (const size_t end = node + diagram.widths[level]; node < end; ++node) {
-          const Lanes high = below[diagram.high[node]], low = below[diagram.low[node]];
-          Lanes own;
-          for (size_t i = 0; i < kLanes; ++i) {
-            own.failed[i] = x.failed[i] * high.failed[i] + x.working[i] * low.failed[i];
-            own.working[i] = x.failed[i] * high.working[i] + x.working[i] * low.working[i];
-            // Q(high) - Q(low), in a form that keeps its digits near 1 as well as near 0.
-            const double gap = high.failed[i] * low.working[i] - high.working[i] * low.failed[i];
-            own.rate[i] = x.rate[i] * gap + x.failed[i] * high.rate[i] + x.working[i] * low.rate[i];
-          }
-          below[node] = own;
-        }
+        sweep_level(x, diagram, node, node + diagram.widths[level], below.data());
+        node += diagram.widths[level];
       }
       const Lanes& root = below[diagram.root];
-      std::copy_n(root.failed, lanes, row(events() + index, 0));
-      std::copy_n(root.working, lanes, row(events() + index, 1));
-      std::copy_n(root.rate, lanes, row(events() + index, 2));
+      for (size_t i = 0; i < lanes; ++i) {
+        row(events_ + index, 0)[i] = root.failed[i];
+        row(events_ + index, 1)[i] = root.working[i];
+        row(events_ + index, 2)[i] = root.rate[i];
+      }
     }
   }
 }

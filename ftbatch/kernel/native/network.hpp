@@ -10,8 +10,10 @@ class Network {
   // The diagrams must outlive it.
   Network(std::vector<Part> parts, std::vector<Chance> events);
 
-  size_t events() const { return events_.size(); }
-  size_t nodes() const { return events_.size() + parts_.size(); }
+  size_t nodes() const { return events_ + parts_.size(); }
+
+  // Must come before `probability`, which then works only on the parts above a change.
+  void prepare();
 
   // The top event's probability, to the last digit, with some events' chances replaced.
   double probability(const std::vector<std::pair<uint32_t, Chance>>& changes) const;
@@ -22,7 +24,8 @@ class Network {
 
  private:
   std::vector<Part> parts_;
-  std::vector<Chance> events_;
+  size_t events_;
+  std::vector<Chance> usual_;  // by node
 };
 
 }  // namespace ftbatch

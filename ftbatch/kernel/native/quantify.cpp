@@ -57,11 +57,6 @@ class Jumps {
   std::vector<uint32_t> landings_;
 };
 
-Chance chance_of(Literal input, const std::vector<Chance>& chances) {
-  const Chance& chance = chances[input / 2];
-  return input & 1 ? Chance{chance.working, chance.failed} : chance;
-}
-
 std::vector<Effect> pass_down(const Part& part, const std::vector<Chance>& chances, const Array<Chance>& below) {
   const Diagram& diagram = *part.diagram;
   const uint32_t levels = diagram.levels();
@@ -127,10 +122,12 @@ Chance pass_up(const Part& part, const std::vector<Chance>& chances, Array<Chanc
   const Diagram& diagram = *part.diagram;
   below.resize(diagram.high.size());
   below[0].working = below[1].failed = kOne;
-  diagram.upward([&](uint32_t node, uint32_t level) {
+  size_t node = 2;
+  for (uint32_t level = diagram.levels(); level-- > 0;) {
     const Chance variable = chance_of(part.inputs[level], chances);
-    below[node] = variable.failed * below[diagram.high[node]] + variable.working * below[diagram.low[node]];
-  });
+    for (const size_t end = node + diagram.widths[level]; node < end; ++node)
+      below[node] = variable.failed * below[diagram.high[node]] + variable.working * below[diagram.low[node]];
+  }
   return below[diagram.root];
 }
 

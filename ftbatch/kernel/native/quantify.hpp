@@ -23,6 +23,11 @@ struct Part {
   std::vector<Literal> inputs;  // by level
 };
 
+inline Chance chance_of(Literal input, const std::vector<Chance>& chances) {
+  const Chance& chance = chances[input / 2];
+  return input & 1 ? Chance{chance.working, chance.failed} : chance;
+}
+
 // Throws unless the parts are as described above.
 void check_parts(const std::vector<Part>& parts, size_t events);
 
