@@ -126,7 +126,7 @@ def test_scenarios_for_a_whole_library(tmp_path, client, text):
     ("text", "cause"),
     [
         ("scenario,PRVV\nx,1\n", "did you mean 'PRV'"),
-        ("scenario,PRV\nx,2\n", "outside [0, 1]"),
+        ("scenario,PRV\nw,\nx,2\n", "s.csv: scenario 2, 'PRV': probability 2 is outside [0, 1]"),
         ("scenario,PRV\nx,0,5\n", "line 2"),
         ("scenario,PRV\nx,1\nx,0\n", "given twice"),
         ("tree_id,PRV\nleek,1\n", "did you mean 'leak'"),

@@ -20,6 +20,7 @@ from ftbatch.batch.jobs import Task
 from ftbatch.batch.reuse import Reuse
 from ftbatch.batch.rows import Attempt, Member, Setback, Verdict, rows_of
 from ftbatch.batch.steps import Plan, Reply, Step
+from ftbatch.errors import LimitError
 from ftbatch.model.structure import structure_of
 from ftbatch.store.catalogue import PackedTree
 from ftbatch.store.schemas import Rows
@@ -56,8 +57,9 @@ class Planner:
         if self.options.verify and first.solution:
             second = yield from self._solve(family[0], second_way(self.options), first.solution)
 
-        for table, method in self.options.set_methods.items() if first.solution else ():
-            yield from self._find_sets(first, table, method)
+        for table, method in self.options.set_methods.items():
+            if first.solution:
+                yield from self._find_sets(first, table, method)
 
         twins: dict[str, list[_Named]] = {}
         for named in family:
@@ -97,7 +99,7 @@ class Planner:
             self.emit(tree_id, rows)
 
     def _find_sets(self, attempt: Attempt, table: str, method: str) -> Generator[Step, Reply, None]:
-        """As `analysis.families.find_families`, with a task for each module. A setback loses only these sets."""
+        """As `analysis.families.find_families`, with a task for each module. A limit loses only these sets."""
         assert attempt.solution is not None
         pieces = plan_pieces(attempt.solution, method, {})
         requests = {piece.request.key: piece.request for piece in pieces if piece.is_module}
@@ -119,8 +121,10 @@ class Planner:
             attempt.spent += reply.seconds
             seconds = reply.seconds + sum(each for _, each in built.values())
         attempt.sets_seconds = (attempt.sets_seconds or 0.0) + seconds
-        if reply.error:
+        if isinstance(reply.error, LimitError):
             attempt.missing[table.replace("_", " ")] = str(reply.error)
+        elif reply.error:
+            attempt.setback, attempt.solution = Setback(reply.error, f"finding {table.replace('_', ' ')}"), None
         else:
             attempt.families[table] = reply.outcomes[0].value
 

@@ -37,7 +37,13 @@ def _states(column: pl.Series) -> Floats:
     else:
         states, careful = np.full((2, len(column)), np.nan), column.is_not_null()
         texts = column.drop_nulls().cast(pl.String)
-    known = {text: as_floats(probability_of(column.name, text))[::2] for text in texts.unique(maintain_order=True)}
+    known = {}
+    for text in texts.unique(maintain_order=True):
+        try:
+            known[text] = as_floats(probability_of(column.name, text))[::2]
+        except UsageError as error:
+            row = careful.arg_true().filter(texts == text)[0]
+            raise UsageError(f"scenario {row + 1}, {error}") from None
     states[:, careful.to_numpy()] = np.array([known[text] for text in texts]).reshape(-1, 2).T
     return states
 

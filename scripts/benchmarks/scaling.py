@@ -27,13 +27,14 @@ def solved(run: Path) -> int:
 
 @click.command(context_settings={"show_default": True})
 @click.option("--trees", default=2000, help="In the smaller library.")
-def scale(trees: int) -> None:
+@click.option("--max-gates", default=120)
+def scale(trees: int, max_gates: int) -> None:
     """A generated library, and one with ten times the trees."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for count in (trees, 10 * trees):
             run = Path(folder, "run")
-            result = run_ftbatch([generated(folder, count)], run)
+            result = run_ftbatch([generated(folder, count, f"--max-gates={max_gates}")], run)
             ratio = result.seconds / rows[0][2] if rows else 1.0
             rows.append([count, solved(run), round(result.seconds, 1), round(ratio, 1), round(result.own_megabytes)])
     click.echo(as_table(["trees", "ok", "seconds", "ratio", "client MB"], rows))

@@ -7,6 +7,7 @@ from fractions import Fraction
 import pytest
 
 import ftbatch
+from ftbatch.analysis import families
 from ftbatch.analysis.options import IMPLICANT_METHOD_NAMES
 from support.files import library_of, rows_by_tree, table
 from support.oracle import Oracle
@@ -132,3 +133,12 @@ def test_sets_that_reach_a_limit_leave_the_probability(tmp_path, client):
     assert rows["tree"]["message"] == "no list of cut sets: the memory limit was reached"
     assert "no prime implicants: the time limit was reached" in rows["parity"]["message"]
     assert rows["parity"]["prime_implicant_count"] is None
+
+
+def test_a_method_whose_diagram_disagrees_with_the_bdd_fails_the_tree(tmp_path, client, monkeypatch):
+    real = families.prime_implicants
+    monkeypatch.setattr(families, "prime_implicants", lambda *arguments: (*real(*arguments)[:2], 0.123))
+    ftbatch.run(EXAMPLES / "papers", tmp_path, client=client, prime_implicants=1, implicant_method="tdd")
+    row = rows_by_tree(tmp_path)["leak"]
+    assert (row["status"], row["probability"]) == ("failed", None)
+    assert "disagrees with the BDD" in row["message"]
