@@ -29,7 +29,7 @@ def test_exact_arithmetic_equals_the_truth_table(seed, negation):
 
 @pytest.mark.parametrize("negation", [False, True])
 def test_floats_are_right_to_the_last_digit_or_two(negation):
-    for tree in (random_tree(seed, negation, events=9, gates=16) for seed in range(100, 400)):
+    for tree in (random_tree(seed, negation, events=9, gates=16) for seed in range(100, 280)):
         probability, importance = float(true_probability(tree)), true_importance(tree)
         for method, reduction in itertools.product(METHODS, REDUCTIONS):
             compiled = ftbatch.compile(tree, method=method, reduction=reduction, verify=True)

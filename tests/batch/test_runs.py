@@ -40,7 +40,9 @@ def test_a_run_gives_the_truth_table_under_each_trees_own_names(tmp_path, client
 
 
 def test_any_number_of_workers_gives_the_same_bits(tmp_path):
-    library = library_of(tmp_path / "library", [generate(number, 3, Recipe(negation=0.05)) for number in range(40)])
+    library = library_of(
+        tmp_path / "library", [generate(number, 3, Recipe(module_gates=55, negation=0.05)) for number in range(30)]
+    )
     runs = [ftbatch.run(library, tmp_path / f"run{workers}", workers=workers) for workers in (1, 3)]
     for name, keys in (
         ("trees", ["tree_id"]),

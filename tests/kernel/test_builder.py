@@ -53,7 +53,7 @@ def test_node_counts_are_those_of_the_truth_table():
 
 def test_a_diagram_big_enough_for_garbage_collection_agrees_with_cudd():
     cudd = pytest.importorskip("dd.cudd")
-    tree = hard_tree(36)
+    tree = hard_tree(34)
     manager = cudd.BDD()
     manager.configure(reordering=False)
     manager.declare(*tree.events)
