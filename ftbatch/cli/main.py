@@ -19,6 +19,7 @@ _M_MMAP_THRESHOLD = -3
 _COMMANDS = {
     "diff": ("diff", "Say what changed between two runs, and why."),
     "explain": ("explain", "Show one tree stage by stage."),
+    "export": ("export", "Write the trees back out, as Open-PSA or CSV."),
     "generate": ("generate", "Write a reproducible random library."),
     "import": ("import_", "Check models and write a Parquet library."),
     "query": ("query", "Run SQL over the tables of one or more runs."),
