@@ -157,3 +157,85 @@ def criticalities(f: Diagram, forms: Sequence[int], points: Points, limits: Limi
 def joint_criticalities(f: Diagram, points: Points, rates: _Grid, limits: Limits, /) -> _Grid: ...
 def set_criticalities(f: Diagram, sets: Sequence[Sequence[int]], points: Points, limits: Limits, /) -> _Grid: ...
 def cut_set_unions(f: Diagram, modes: Sequence[int], points: Points, limits: Limits, /) -> _Grid: ...
+
+_Indices = NDArray[np.int32]
+_Floats = NDArray[np.float64]
+
+def eliminate(starts: _Indices, columns: _Indices, values: _Floats, most_work: float, limits: Limits, /) -> list[float]:
+    """See native/markov.hpp, as for `relax`."""
+
+def relax(
+    starts: _Indices, columns: _Indices, values: _Floats, exits: _Floats, probabilities: _Floats, sweeps: int
+) -> None: ...
+
+_Arcs = Sequence[tuple[int, int]]
+_Ticks = tuple[int, int]  # the high and low 64 bits
+
+class Law(enum.Enum):
+    IMMEDIATE = 0
+    FIXED = 1
+    PERIODIC = 2
+    EXPONENTIAL = 3
+    WEIBULL = 4
+    LOGNORMAL = 5
+
+class Fault(enum.Enum):
+    NONE = 0
+    LOOP = 1
+    GROWTH = 2
+    TIME = 3
+    STATES = 4
+    FIRINGS = 5
+
+class Delay:
+    """See native/petri.hpp, as for the classes below."""
+
+    def __init__(self, law: Law, scale: float, shape: float, time: _Ticks, first: _Ticks, /) -> None: ...
+
+class Transition:
+    def __init__(
+        self,
+        inputs: _Arcs,
+        outputs: _Arcs,
+        inhibitors: _Arcs,
+        resets: _Arcs,
+        restarts: Sequence[int],
+        delays: Sequence[Delay],
+        delay_place: int,
+        speeds: Sequence[float],
+        speed_place: int,
+        priority: int,
+        weight: float,
+        resumes: bool,
+        /,
+    ) -> None: ...
+
+class Net:
+    def __init__(
+        self,
+        marking: Sequence[int],
+        transitions: Sequence[Transition],
+        events: _Arcs,
+        ticks_per_hour: float,
+        most_tokens: int,
+        most_at_once: int,
+        most_states: int,
+        window: float,
+        /,
+    ) -> None: ...
+
+class Tally:
+    states: list[tuple[int, float]]
+    flows: list[tuple[int, int, float]]
+    fired: list[int]
+    marking: list[int]
+    firings: int
+    hours: float
+    dead: bool
+    fault: Fault
+    culprit: int
+
+class Simulation:
+    def __init__(self, net: Net, seed: Sequence[int], /) -> None: ...
+    def advance(self, hours: float, most_firings: int, limits: Limits, /) -> Tally: ...
+    def missions(self, end: _Ticks, count: int, most_firings: int, limits: Limits, /) -> Tally: ...

@@ -136,6 +136,7 @@ NB_MODULE(_native, m) {
           "values"_a.noconvert(), "limits"_a);
 
   bind_sets(m);
+  bind_dependence(m);
 
   nb::class_<Annealed>(m, "Annealed")
       .def_ro("order", &Annealed::order)

@@ -23,5 +23,6 @@ nb::bytes to_bytes(const std::vector<T>& values) {
 }
 
 void bind_sets(nb::module_& m);
+void bind_dependence(nb::module_& m);
 
 }  // namespace ftbatch

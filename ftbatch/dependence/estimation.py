@@ -1,0 +1,137 @@
+"""Decides how many chunks to simulate, and combines them into a joint."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from gmpy2 import mpq
+
+from ftbatch.dependence import limits
+from ftbatch.dependence.groups import Group, Net
+from ftbatch.dependence.intervals import half_widths
+from ftbatch.dependence.joint import Batch, Joint, Sampling, name_of, summing_to_one
+from ftbatch.dependence.matrices import Floats
+from ftbatch.dependence.reachability import Shape, describe
+from ftbatch.dependence.simulation import FIRST_CHUNKS, Run, Sample, prepared
+from ftbatch.dependence.unseen import Seen, lists_everything, unseen_bounds
+
+_MOST_GROWTH = 4  # of the number of chunks in one round, since an early estimate of the variance is rough
+_SURE = 1 - 1e-7  # that a drift is not chance
+_GROWING = 5  # standard errors
+
+Key = TypeVar("Key")
+
+
+@dataclass(frozen=True, slots=True)
+class _Estimate:
+    states: list[int]
+    flows: list[tuple[int, int]]
+    probabilities: Floats  # [state, batch]
+    frequencies: Floats  # [flow, batch]
+    shortfall: float  # the widest relative half-width, over that asked for
+
+
+def next_chunks(group: Group, mission_time: float, samples: Sequence[Sample]) -> range:
+    """The chunks to simulate next, given all those asked for so far. Empty once the precision or the budget is met."""
+    done = len(samples)
+    if not done:
+        return range(FIRST_CHUNKS)
+    affordable = group.settings.firings * done // max(1, sum(sample.firings for sample in samples))
+    if affordable < done + FIRST_CHUNKS:
+        return range(done, done)
+    shortfall = _estimate(group, prepared(group)[1], _runs(samples)).shortfall
+    if shortfall <= 1:
+        return range(done, done)
+    wanted = math.ceil(done * min(1.1 * shortfall**2, _MOST_GROWTH) / FIRST_CHUNKS)
+    return range(done, FIRST_CHUNKS * min(wanted, affordable // FIRST_CHUNKS))
+
+
+def combine(group: Group, mission_time: float, samples: Sequence[Sample]) -> Joint:
+    """The samples may come in any order."""
+    net, shape = prepared(group)
+    runs = _runs(samples)
+    estimate = _estimate(group, shape, runs)
+    if len(estimate.states) > limits.STATES:
+        raise group.error("events", f"they occur in more than {limits.STATES:,} combinations")
+    if group.at == "steady":
+        _check_settled(group, net, shape, runs, estimate)
+    probabilities, frequencies = estimate.probabilities.mean(axis=1), estimate.frequencies.mean(axis=1)
+    seen = Seen(
+        {state for state, probability in zip(estimate.states, probabilities, strict=True) if probability},
+        {flow for flow, frequency in zip(estimate.flows, frequencies, strict=True) if frequency},
+        frozenset[int]().union(*(sample.fired for sample in samples)),
+        samples[0].size * len(runs),
+    )
+    unseen, unseen_frequency = unseen_bounds(group, net, shape, seen, float(mission_time))
+    batches = zip(estimate.probabilities.T.tolist(), estimate.frequencies.T.tolist(), strict=True)
+    sampling = Sampling(
+        group.settings.confidence,
+        tuple(Batch(tuple(states), tuple(flows)) for states, flows in batches),
+        unseen,
+        unseen_frequency,
+        sum(sample.firings for sample in samples),
+        reached_precision=estimate.shortfall <= 1 and unseen <= group.settings.precision,
+        complete=lists_everything(net, shape),
+    )
+    index = {state: number for number, state in enumerate(estimate.states)}
+    flows = zip(estimate.flows, frequencies.tolist(), strict=True)
+    return Joint(
+        group.events,
+        tuple(estimate.states),
+        tuple(name_of(state, group.events) for state in estimate.states),
+        summing_to_one(probabilities.tolist()),
+        tuple((index[source], index[target], mpq(frequency)) for (source, target), frequency in flows),
+        exact=False,
+        sampling=sampling,
+    )
+
+
+def _runs(samples: Sequence[Sample]) -> list[Run]:
+    ordered = sorted(samples, key=lambda sample: sample.chunk)
+    if not ordered or len(ordered) % FIRST_CHUNKS or [sample.chunk for sample in ordered] != list(range(len(ordered))):
+        raise ValueError("the samples must be those of the chunks asked for, each once")
+    return [run for sample in ordered for run in sample.runs]
+
+
+def _by_batch(keys: Sequence[Key], runs: Sequence[Mapping[Key, float]]) -> Floats:
+    count = next(count for count in (128, 96, 64, 32) if len(runs) % count == 0)
+    rows = {key: row for row, key in enumerate(keys)}
+    sums = np.zeros((len(keys), count))
+    for number, run in enumerate(runs):
+        sums[np.array([rows[key] for key in run], np.intp), number % count] += list(run.values())
+    return sums / (len(runs) // count)
+
+
+def _estimate(group: Group, shape: Shape | None, runs: Sequence[Run]) -> _Estimate:
+    flows = sorted(set(shape.flows if shape else ()).union(*(run.frequencies for run in runs)))
+    states = sorted(set(shape.states if shape else ()).union(*(run.probabilities for run in runs), *flows))
+    probabilities = _by_batch(states, [run.probabilities for run in runs])
+    frequencies = _by_batch(flows, [run.frequencies for run in runs])
+    rows = np.concatenate([probabilities, frequencies])
+    means, widths = rows.mean(axis=1), half_widths(rows, group.settings.confidence)
+    # A state that is possible but unseen is known to no precision at all.
+    worst = float(np.max(widths[means > 0] / means[means > 0])) if means[: len(states)].all() else math.inf
+    return _Estimate(states, flows, probabilities, frequencies, worst / group.settings.precision)
+
+
+def _check_settled(group: Group, net: Net, shape: Shape | None, runs: Sequence[Run], estimate: _Estimate) -> None:
+    """Every run starts alike, so a net that still moves away from its start would give a narrow, wrong interval."""
+    if shape is None:
+        growth = np.array([run.growth for run in runs], np.float64)
+        growing = growth.mean(axis=0) > _GROWING * growth.std(axis=0, ddof=1) / math.sqrt(len(runs))
+        if growing.any():
+            cause = "the net grows without end: the place gains tokens all through the runs"
+            raise group.error(f"marking.{net.places[int(growing.argmax())]}", cause)
+        ends = list(dict.fromkeys(run.dead for run in runs))
+        if len(ends) > 1:
+            stop = describe(net, next(end for end in ends if end is not None))
+            raise group.error("at", f"there is no unique steady state: only some runs stop for good at {stop}")
+    drift = _by_batch(estimate.states, [run.drift for run in runs])
+    chance = half_widths(drift, 1 - (1 - _SURE) / len(drift))
+    moving = np.abs(drift.mean(axis=1)) > chance + 1e-4 * estimate.probabilities.mean(axis=1)
+    if moving.any():
+        state = name_of(estimate.states[int(moving.argmax())], group.events)
+        cause = f"the net has not settled: the probability of {state!r} drifts all through the runs"
+        raise group.error("run_length", f'{cause}; make them longer, or use at = "mission"')
