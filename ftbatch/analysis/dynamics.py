@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ftbatch.analysis.integration import Integral, integrate
+from ftbatch.analysis.integration import Integral, integrate, integrate_constant
 from ftbatch.analysis.measures import Data
 from ftbatch.analysis.sweeps import Criticality, Sweep, Sweeper
 from ftbatch.kernel import joint_criticalities, limits_of, set_criticalities
@@ -41,8 +41,11 @@ class Dynamics:
 
     @cached_property
     def expected_failures(self) -> Integral:
-        """Equation 2.24."""
-        return integrate(self.intensity, self._mission_time, self._curves.fastest)
+        """Equation 2.24, with the failures at the instants of tests: see `_states`."""
+        if self._curves.is_constant or not self._mission_time:
+            return integrate_constant(self.intensity, self._mission_time)
+        ramps = np.arange(-2.0 * len(self._instants), 0)
+        return integrate(self.intensity, np.append(ramps, self._curves.edges(self._mission_time)))
 
     def barlow_proschan(self) -> list[float]:
         """By event: the share of the expected failures that it initiates (equation 2.32)."""
@@ -89,8 +92,29 @@ class Dynamics:
 
         return self._share_of_failures(caused)
 
+    @cached_property
+    def _instants(self) -> Floats:
+        return self._curves.instants(self._mission_time, with_repairs=not self._coherent)
+
+    def _states(self, times: Floats) -> States:
+        """A jump is an intensity with no duration, so each instant is drawn out over two units of negative time.
+
+        Its restorations are spread evenly over the first and its failures over the second. Every integral over
+        the mission then counts them, and components that change together do so one after another.
+        """
+        drawn_out = times < 0
+        if not drawn_out.any():
+            return self._curves.at(times)
+        states = np.empty((4, len(self._initiators), len(times)))
+        states[:, :, ~drawn_out] = self._curves.at(times[~drawn_out])
+        instant, progress = np.divmod(-times[drawn_out], 2)
+        failed, working, up, down = self._curves.across(self._instants[instant.astype(int)])
+        change = up * np.maximum(progress - 1, 0) - down * np.minimum(progress, 1)
+        states[:, :, drawn_out] = failed + change, working - change, up * (progress > 1), down * (progress < 1)
+        return States(*states)
+
     def _at(self, times: Floats) -> tuple[States, Sweep]:
-        failed, working, failures, repairs = self._curves.at(times)
+        failed, working, failures, repairs = self._states(times)
         states = States(failed, working, failures * self._initiators, repairs * self._initiators)
         return states, self._sweeper.sweep(failed, working, states.failure_intensity)
 

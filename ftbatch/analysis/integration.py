@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ftbatch import limits
+from ftbatch.errors import LimitError
 from ftbatch.model.curves import Floats
 
 TOLERANCE = 1e-9  # relative
 _COARSE, _FINE = (np.polynomial.legendre.leggauss(points) for points in (8, 16))
-_PANEL_RATIO = 4.0
-_MOST_ROUNDS = 12
+_WORST_ACCEPTED = 1e-5
+_NEGLIGIBLE = 1e-290  # where floats run out of digits
+_MOST_ROUNDS = 30
 
 
 class Integral(NamedTuple):
@@ -21,25 +24,27 @@ class Integral(NamedTuple):
     weights: Floats
 
 
-def integrate(function: Callable[[Floats], Floats], duration: float, fastest: float) -> Integral:
-    """Integrate a non-negative function, made of exponentials of at most the given speed, from time 0."""
-    if fastest * duration == 0:
-        times, weights = np.array([duration]), np.array([duration])
-        return Integral(float(function(times)[0] * duration), 0.0, times, weights)
+def integrate_constant(function: Callable[[Floats], Floats], duration: float) -> Integral:
+    times, weights = np.array([duration]), np.array([duration])
+    return Integral(float(function(times)[0] * duration), 0.0, times, weights)
 
-    # Panels shrink towards 0 until the fastest transient spans one, so that none can hide between the points.
-    count = max(0, math.ceil((math.log(fastest) + math.log(duration / 2)) / math.log(_PANEL_RATIO)))
-    edges = np.array([0.0, *(duration * _PANEL_RATIO ** -np.arange(float(count), -1, -1))])
+
+def integrate(function: Callable[[Floats], Floats], edges: Floats) -> Integral:
+    """Integrate a non-negative function that is smooth between the edges. Raises LimitError if that fails."""
+    if len(edges) > limits.INTEGRATION_PANELS:
+        raise LimitError(f"the integral needs panels past the limit of {limits.INTEGRATION_PANELS:,}")
     panels = _panels(function, edges[:-1], edges[1:])
     for _ in range(_MOST_ROUNDS):
         start, end, value, error = panels
-        if error.sum() <= TOLERANCE * value.sum():
+        if error.sum() <= TOLERANCE * value.sum() or len(value) > limits.INTEGRATION_PANELS:
             break
         rough = error > TOLERANCE * value.sum() / len(value)
         middle = (start[rough] + end[rough]) / 2
         halves = _panels(function, np.append(start[rough], middle), np.append(middle, end[rough]))
         panels = np.hstack([panels[:, ~rough], halves])
     start, end, value, error = panels
+    if not error.sum() <= _WORST_ACCEPTED * value.sum() + _NEGLIGIBLE:
+        raise LimitError("the integral of the intensity does not converge")
     times, weights = _rule(start, end, *_FINE)
     return Integral(math.fsum(value), math.fsum(error), times.ravel(), weights.ravel())
 

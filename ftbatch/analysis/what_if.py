@@ -16,7 +16,7 @@ from ftbatch.budget import Budget
 from ftbatch.errors import ModelError, UsageError
 from ftbatch.kernel import Network
 from ftbatch.model.assembly import Definition, assemble
-from ftbatch.model.failure import Law, evaluate
+from ftbatch.model.failure import Law, evaluate, held_at
 from ftbatch.model.numbers import to_float
 from ftbatch.model.structure import structure_of
 from ftbatch.model.tree import Event, FaultTree, Gate
@@ -45,7 +45,7 @@ class SolvedTree:
         self._data = Data.of(tree)
         self._is_plain = options.arithmetic == "float" and not options.verify
         self._families: dict[tuple[object, ...], Families] = {}
-        usual = [as_floats(each.probability) for each in self._data.at(options.mission_time)]
+        usual = [as_floats(_probability_at(tree, name, options.mission_time)) for name in self.index]
         if any(each.decomposition.events != len(usual) for each in self.solutions):
             raise ValueError("its diagrams are not those of its tree")
         # Making a network checks that the parts fit together, which those from a file may not.
@@ -65,9 +65,8 @@ class SolvedTree:
         """A changed event is constant in time. It keeps its stated intensity, or else its failure rate."""
         laws = list(self._data.laws)
         for name in changes.keys() & self.index.keys():
-            law = laws[self.index[name]]
-            intensity = law.intensity if law.model == "fixed" else None
-            laws[self.index[name]] = Law("fixed", probability_text(name, changes[name]), intensity, law.failure_rate)
+            at = self.index[name]
+            laws[at] = held_at(laws[at], probability_text(name, changes[name]), self.options.mission_time)
         return self._data._replace(laws=tuple(laws))
 
     def quantities(self, changes: Changes, options: Options) -> Quantities:
@@ -90,6 +89,14 @@ class SolvedTree:
         if key not in self._families:
             self._families = {key: find_families(self.solution, method, known, budget_for(self.options))}
         return self._families[key]
+
+
+def _probability_at(tree: FaultTree, name: str, mission_time: float) -> Number:
+    event = tree.events[name]
+    try:
+        return evaluate(event.law, mission_time).probability
+    except ModelError as error:
+        raise ModelError(f"{event.place or tree.tree_id}: event {name!r}: {error}") from None
 
 
 def probability_text(name: str, value: Any) -> str:

@@ -11,6 +11,7 @@ from ftbatch.analysis.solution import Solution
 from ftbatch.analysis.verification import Disagreement, check
 from ftbatch.batch.jobs import Task
 from ftbatch.budget import Budget
+from ftbatch.model.failure import has_intensity
 from ftbatch.model.structure import Structure
 from ftbatch.ordering.race import Build, build
 
@@ -41,6 +42,7 @@ def cost(data: Data, options: Options, solution: Solution) -> float:
 def is_light(data: Data, options: Options) -> bool:
     """Whether `measuring` takes only passes over diagrams that exist."""
     builds_more = options.importance == "all" or (_has_intensities(data) and not data.coherent)
+    builds_more |= any(law.expression for law in data.laws)  # whose integral may take many points
     return options.arithmetic == "float" and not (builds_more or options.set_methods or options.times)
 
 
@@ -67,4 +69,4 @@ def _build(module: Structure, ordering: str, avoid: tuple[int, ...] | None, budg
 
 
 def _has_intensities(data: Data) -> bool:
-    return any(law.intensity or law.failure_rate for law in data.laws)
+    return any(map(has_intensity, data.laws))

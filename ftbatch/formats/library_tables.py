@@ -119,8 +119,6 @@ def _event(row: Row, name: str, unused: dict[str, str]) -> Event | Flaw:
             (row.trimmed("model") or "fixed").lower(),
             *[row.trimmed(name) if name in row.cells else None for name in PARAMETERS],
         )
-        if row.trimmed("expression"):
-            raise ModelError("expressions are not supported")
         event = Event(law, (row.trimmed("role") or "initiator").lower(), row.text("label"), row.place)
     except ModelError as error:
         return Flaw(f"{row.place}: event {name!r}: {error}", row.place)

@@ -2,13 +2,18 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
 from ftbatch.errors import ModelError, suggestion
-from ftbatch.model.numbers import parse_number, to_float
+from ftbatch.model.expression import Expression, Rated, check, is_timed, rated, value_of
+from ftbatch.model.expression_text import expression_text, parse_expression
+from ftbatch.model.numbers import number_text, parse_number, to_float
+
+if TYPE_CHECKING:
+    from ftbatch.model.states import Lifetime
 
 _LARGEST_PARAMETER = 10**100
 _WORKING_BITS = 160
@@ -23,6 +28,7 @@ class Law(NamedTuple):
     failure_rate: str | None = None
     repair_time: str | None = None
     inspection_interval: str | None = None
+    expression: str | None = None  # a formula of the time t
 
 
 PARAMETERS = Law._fields[1:]
@@ -82,14 +88,26 @@ def _house(time: mpq, probability: mpq) -> mpq:
     return probability
 
 
+def _formula(time: mpq, expression: Expression) -> mpq:
+    try:
+        if 0 <= (probability := value_of(expression, time)) <= 1:
+            return probability
+        cause = f"it is {to_float(probability):.6g}, outside [0, 1]"
+    except ModelError as error:
+        cause = str(error)
+    when = f" at {to_float(time):g} hours" if is_timed(expression) else ""
+    raise ModelError(f"the expression {expression_text(expression)[:200]} is no probability{when}: {cause}")
+
+
 MODELS = {
     "fixed": _Model(_fixed, ("probability",), ("intensity", "failure_rate")),
     "no_repair": _Model(_no_repair, ("failure_rate",)),
     "revealed": _Model(_revealed, ("failure_rate", "repair_time")),
     "unrevealed": _Model(_unrevealed, ("failure_rate", "repair_time", "inspection_interval")),
     "house": _Model(_house, ("probability",)),
+    "expression": _Model(_formula, ("expression",), ("intensity", "failure_rate")),
 }
-_UNSUPPORTED = ("group", "expression")
+_UNSUPPORTED = ("group",)
 
 
 def _model(name: str) -> _Model:
@@ -100,7 +118,9 @@ def _model(name: str) -> _Model:
     return MODELS[name]
 
 
-def _parameter(name: str, text: str) -> mpq:
+def _parameter(name: str, text: str) -> Expression:
+    if name == "expression":
+        return parse_expression(text)
     try:
         value = parse_number(text)
     except ModelError as error:
@@ -112,20 +132,78 @@ def _parameter(name: str, text: str) -> mpq:
     return value
 
 
-@lru_cache(maxsize=1 << 16)
-def evaluate(law: Law, mission_time: float) -> Reliability:
-    """The law's figures at the mission time. A law that is wrong raises ModelError at any time."""
+def _values(law: Law) -> dict[str, Expression]:
     model = _model(law.model)
     values = {name: _parameter(name, text) for name, text in zip(PARAMETERS, law[1:], strict=True) if text is not None}
     if missing := [name for name in model.required if name not in values]:
         hint = "; to use its rate, name a model" if law.model == "fixed" and law.failure_rate else ""
         raise ModelError(f"the model {law.model!r} needs {' and '.join(missing)}{hint}")
+    return values
+
+
+@lru_cache(maxsize=1 << 16)
+def check_law(law: Law) -> None:
+    """Raise ModelError if the law is wrong at every time. Only an expression can be wrong at just some."""
+    if law.model != "expression" or not is_timed(_values(law)["expression"]):
+        evaluate(law, 0.0)
+
+
+@lru_cache(maxsize=1 << 16)
+def evaluate(law: Law, mission_time: float) -> Reliability:
+    """The law's figures at the mission time. Raises ModelError if it has none."""
+    model, values = _model(law.model), _values(law)
     time = parse_number(repr(mission_time))
     probability = model.probability(time, *(values[name] for name in model.required))
     if "intensity" in values and "intensity" in model.optional:
         return Reliability(probability, values["intensity"])
-    rate = values.get("failure_rate")
+    if form := rated_form(law):
+        from ftbatch.model.lifetimes import figures_at  # numpy is slow to import
+
+        _, intensity = figures_at(lifetime(form), mission_time if form.time is None else to_float(form.time))
+        return Reliability(probability, form.share * intensity)
+    rate: mpq | None = values.get("failure_rate")
     return Reliability(probability, None if rate is None else rate * (1 - probability))
+
+
+def rated_form(law: Law) -> Rated | None:
+    """Where the intensity comes from, if from the law's expression. One that is stated beside it wins."""
+    if law.model != "expression" or law.expression is None or law.intensity or law.failure_rate:
+        return None
+    return rated(parse_expression(law.expression))
+
+
+def lifetime(form: Rated) -> "Lifetime":
+    from ftbatch.model.lifetimes import lifetime_of
+
+    return lifetime_of(form.name, tuple(map(to_float, form.parameters)))
+
+
+def has_intensity(law: Law) -> bool:
+    return bool(law.intensity or law.failure_rate or rated_form(law))
+
+
+def held_at(law: Law, probability: str, mission_time: float) -> Law:
+    """A law that is constant in time, and keeps this one's stated intensity, or else its failure rate."""
+    rate = law.failure_rate
+    if form := rated_form(law):
+        own = lifetime(form).rate(mission_time if form.time is None else to_float(form.time))
+        rate = repr(min(to_float(form.share) * own, 1e99))
+    return Law("fixed", probability, law.intensity if "intensity" in _model(law.model).optional else None, rate)
+
+
+def law_of(expression: Expression) -> Law:
+    """The plainest law that has an expression's figures."""
+    check(expression)
+    form = rated(expression)
+    if form is None and not is_timed(expression):
+        return Law(probability=number_text(value_of(expression, mpq(0))))
+    if form and form.share == 1 and form.time is None:
+        match form.name, form.parameters:
+            case ("exponential", (rate,)) | ("GLM", (0, rate, 0)):
+                return Law("no_repair", failure_rate=number_text(rate))
+            case "GLM", (0, rate, repair_rate):
+                return Law("revealed", failure_rate=number_text(rate), repair_time=number_text(1 / repair_rate))
+    return Law("expression", expression=expression_text(expression))
 
 
 @lru_cache(maxsize=1 << 16)

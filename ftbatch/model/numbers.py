@@ -2,6 +2,7 @@
 
 import re
 
+import gmpy2
 from gmpy2 import mpq, mpz
 
 from ftbatch import limits
@@ -10,6 +11,8 @@ from ftbatch.errors import ModelError
 # gmpy2's own parser accepts "1e-3x" and rejects "+0.5".
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 _FRACTION = re.compile(r"([+-]?)(\d+) ?/ ?(\d+)", re.ASCII)
+_SHORT = 60  # characters
+_DIGITS = 25
 
 
 def parse_number(text: str) -> mpq:
@@ -40,3 +43,31 @@ def to_float(value: mpq) -> float:
         return int(value.numerator) / int(value.denominator)
     except OverflowError:
         return float("inf" if value > 0 else "-inf")
+
+
+def number_text(value: mpq) -> str:
+    """Text for a value that was worked out: exact if that is short, or else to 25 digits, of 1 - value if near 1."""
+    if value < 0:
+        return "-" + number_text(-value)
+    rest, twos = gmpy2.remove(value.denominator, 2)
+    rest, fives = gmpy2.remove(rest, 5)
+    if rest == 1 and len(text := _decimal_text(value, max(twos, fives))) <= _SHORT:
+        return text
+    if len(text := fraction_text(value)) <= _SHORT:
+        return text
+    smaller = min(value, 1 - value) if value < 1 else value
+    places = _DIGITS - len(str(smaller.numerator)) + len(str(smaller.denominator))
+    return _decimal_text(value, min(places, limits.NUMBER_EXPONENT))
+
+
+def _decimal_text(value: mpq, places: int) -> str:
+    whole = str(mpz(value * mpq(10) ** places + mpq(1, 2)))
+    digits = whole.rstrip("0")
+    power = len(whole) - 1 - places
+    if not digits:
+        return "0"
+    if -4 <= power < 0:
+        return "0." + "0" * (-power - 1) + digits
+    point = power + 1 if 0 <= power < 16 else 1
+    plain = f"{digits[:point].ljust(point, '0')}.{digits[point:]}".rstrip(".")
+    return plain if 0 <= power < 16 else f"{plain}e{power}"

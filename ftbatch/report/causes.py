@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ftbatch.errors import ModelError
 from ftbatch.model.assembly import listing
 from ftbatch.model.failure import Law, Reliability, evaluate
 from ftbatch.model.numbers import to_float
@@ -35,9 +36,13 @@ class _Side(NamedTuple):
     events: dict[str, tuple[Law, str]]  # with their roles
     birnbaum: dict[str, float]
 
-    def figures(self, event: str, mission_time: float | None = None) -> tuple[Reliability, str]:
+    def figures(self, event: str, mission_time: float | None = None) -> tuple[Reliability | None, str]:
+        """An expression may have none at this time."""
         law, role = self.events[event]
-        return evaluate(law, self.mission_time if mission_time is None else mission_time), role
+        try:
+            return evaluate(law, self.mission_time if mission_time is None else mission_time), role
+        except ModelError:
+            return None, role
 
 
 def causes(old: Run, new: Run, trees: Mapping[str, tuple[Record, Record]]) -> dict[str, Cause]:
@@ -83,14 +88,17 @@ def _cause(old: _Side, new: _Side, rows: tuple[Record, Record], options: list[st
 
     cause = Cause(gates=sorted(name for name in old.logic | new.logic if old.logic.get(name) != new.logic.get(name)))
     common = [name for name in new.events if name in old.events]
-    _rank_events(cause, old, new, [name for name in common if old.figures(name) != new.figures(name)])
-    edited = any(old.figures(name, new.mission_time) != new.figures(name) for name in cause.events)
+    # Two expressions that agree at the mission time may differ before it.
+    rewritten = {name for name in common if old.events[name][0].expression != new.events[name][0].expression}
+    changed = [name for name in common if name in rewritten or old.figures(name) != new.figures(name)]
+    _rank_events(cause, old, new, changed)
+    edited = any(name in rewritten or old.figures(name, new.mission_time) != new.figures(name) for name in changed)
 
     details = [problem] if problem else []
     if cause.gates:
         details.append(f"the logic changed at {listing(cause.gates)}")
     if edited:
-        details.append(f"the data changed for {listing(cause.events)}")
+        details.append(f"the data changed for {listing(dict.fromkeys(cause.events + changed))}")
     if options:
         details.append(f"the options changed: {', '.join(options)}")
     kinds = [kind for kind, holds in (("logic", cause.gates), ("data", edited)) if holds]
@@ -106,7 +114,10 @@ def _rank_events(cause: Cause, old: _Side, new: _Side, events: list[str]) -> Non
     """
     ranked = []
     for name in events:
-        before, after = (side.figures(name)[0].probability for side in (old, new))
+        first, second = (side.figures(name)[0] for side in (old, new))
+        if first is None or second is None:
+            continue
+        before, after = first.probability, second.probability
         values = [side.birnbaum[name] for side in (old, new) if name in side.birnbaum]
         effect = to_float(after - before) * sum(values) / len(values) + 0.0 if values else None
         size = abs(after - before) / (max(after, before) or 1) if effect is None else abs(effect)

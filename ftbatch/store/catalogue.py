@@ -8,7 +8,8 @@ from typing import Any
 
 import msgspec
 
-from ftbatch.model.failure import Law
+from ftbatch.errors import ModelError
+from ftbatch.model.failure import Law, evaluate
 from ftbatch.model.structure import structure_of
 from ftbatch.model.tree import Event, FaultTree, Gate, InvalidTree
 from ftbatch.store.schemas import Columns
@@ -30,7 +31,8 @@ class PackedLogic:
     def of(cls, tree: FaultTree) -> "PackedLogic":
         structure, names = structure_of(tree)
         gates = tree.gates.values()
-        houses = sorted((name, event.law) for name, event in tree.events.items() if event.is_house)
+        # Runs of every release are compared by this digest, so it leaves out the law's expression.
+        houses = sorted((name, event.law[:6]) for name, event in tree.events.items() if event.is_house)
         unordered = sorted((name, gate.kind, gate.k, sorted(gate.inputs)) for name, gate in tree.gates.items())
         columns = {
             "gate": list(tree.gates),
@@ -57,6 +59,7 @@ class PackedTree:
     logic: PackedLogic
     data: str  # a digest of its events' data and its coherence: with its structure, all that decides its numbers
     events: bytes = field(repr=False)
+    has_expressions: bool = False
 
     @classmethod
     def of(cls, tree: FaultTree) -> "PackedTree":
@@ -71,7 +74,7 @@ class PackedTree:
             "label": [event.label for event in events],
         }
         data = digest([logic.coherent, [(event.law, event.role) for event in events if not event.is_house]])
-        return cls(logic, data, _compressed(columns))
+        return cls(logic, data, _compressed(columns), any(columns["expression"]))
 
     @property
     def content(self) -> tuple[str, str, str]:
@@ -104,6 +107,13 @@ class Catalogue:
     def of(cls, trees: Iterable[FaultTree]) -> "Catalogue":
         return cls({tree.tree_id: PackedTree.of(tree) for tree in trees})
 
+    def at(self, times: Sequence[float]) -> "Catalogue":
+        """With the trees made invalid that have an expression which is no probability at one of these times."""
+        faults = {name: _fault(name, tree, times) for name, tree in self.trees.items() if tree.has_expressions}
+        invalid = {**self.invalid, **{name: fault for name, fault in faults.items() if fault}}
+        trees = {name: tree for name, tree in self.trees.items() if name not in invalid}
+        return Catalogue(trees, dict(sorted(invalid.items())), self.notices)
+
     def count(self) -> int:
         return len(self.trees) + len(self.invalid)
 
@@ -113,6 +123,16 @@ class Catalogue:
 
 def packed(tree: FaultTree | InvalidTree) -> PackedTree | InvalidTree:
     return PackedTree.of(tree) if isinstance(tree, FaultTree) else tree
+
+
+def _fault(tree_id: str, tree: PackedTree, times: Sequence[float]) -> str | None:
+    for name, event in tree.unpack(tree_id).events.items():
+        try:
+            for time in times if event.law.model == "expression" else ():
+                evaluate(event.law, time)
+        except ModelError as error:
+            return f"{tree_id}: event {name!r}: {error}"
+    return None
 
 
 def _compressed(value: object) -> bytes:

@@ -69,7 +69,7 @@ def write_compiled(saved: Saved, place: Place) -> None:
         _File(
             tree.tree_id,
             {name: (gate.kind, gate.inputs, gate.k) for name, gate in tree.gates.items()},
-            {name: (event.law._asdict(), event.role, event.label) for name, event in tree.events.items()},
+            {name: (_given(event.law), event.role, event.label) for name, event in tree.events.items()},
             asdict(saved.options),
             saved.gates,
             [[_stored(solution) for solution in ways] for ways in saved.solutions],
@@ -104,6 +104,10 @@ def read_compiled(place: Place) -> Saved:
         return Saved(tree, Options(**stored.options), stored.known_gates, solutions)
     except (msgspec.MsgspecError, ValueError, TypeError, IndexError) as error:
         raise FtbatchError(f"{file} is damaged: {str(error).splitlines()[0]}") from None
+
+
+def _given(law: Law) -> dict[str, str | None]:
+    return {name: text for name, text in law._asdict().items() if text is not None}
 
 
 def _stored(solution: Solution) -> _Solution:
