@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ftbatch.api import compile, diff, load, load_compiled, open_run, run
+from ftbatch.api import benchmark, compile, diff, load, load_compiled, open_run, run
 from ftbatch.errors import FtbatchError, LimitError, ModelError, UsageError, VerificationError
 from ftbatch.version import __version__
 
@@ -24,6 +24,7 @@ __all__ = [
     "UsageError",
     "VerificationError",
     "__version__",
+    "benchmark",
     "compile",
     "diff",
     "load",

@@ -37,17 +37,19 @@ def load(source: _Path | Iterable[_Path], *more: _Path) -> "Library":
 def compile(tree: "FaultTree", gates: Iterable[str] = (), **options: Any) -> "CompiledTree":
     """Build one tree's BDDs in this process. Raises LimitError if a limit is reached.
 
-    The options are those of `run`: method, reduction, ordering, arithmetic, importance, verify, mission_time,
+    The options are those of `run`: method, reduction, ordering, model, arithmetic, importance, verify, mission_time,
     implicant_method, time_limit and memory_limit. `gates` are those whose state a what-if may give.
     """
     from ftbatch.analysis.options import Options
     from ftbatch.compiled import CompiledTree
     from ftbatch.model.tree import FaultTree
+    from ftbatch.store.selectors import model_content
 
     if not isinstance(tree, FaultTree):
         raise UsageError(f"compile takes one tree, such as load(source)[tree_id], not {type(tree).__name__}")
     for name in options.keys() & {"cut_sets", "prime_implicants", "max_order", "cut_off", "times"}:
         raise UsageError(f"{name} is an option of run; a compiled tree has cut_sets, prime_implicants and timeline")
+    options["model"] = model_content(options.get("model"))
     return CompiledTree(tree, Options.from_keywords(options), [gates] if isinstance(gates, str) else list(gates))
 
 
@@ -82,6 +84,16 @@ def run(
     from ftbatch.batch import runner
 
     return runner.run(sources, output, overwrite, progress, workers=workers, client=client, **options)
+
+
+def benchmark(sources: _Path | Iterable[_Path], output: _Path, **options: Any) -> "Run":
+    """Build every tree in many ways as `ftbatch benchmark` does. The result has `builds` and `summaries()`.
+
+    `method`, `reduction` and `ordering` each take one name or several. The cluster is chosen as for `run`.
+    """
+    from ftbatch.batch import benchmarking
+
+    return benchmarking.benchmark(sources, output, **options)
 
 
 def diff(old: "_Path | Run", new: "_Path | Run", **thresholds: float) -> "Diff":

@@ -34,6 +34,11 @@ class MemoryLimitError(LimitError):
         super().__init__(message)
 
 
+class StepLimitError(LimitError):
+    def __init__(self, message: str = "the step limit was reached") -> None:
+        super().__init__(message)
+
+
 class VerificationError(FtbatchError):
     """Two ways of solving a tree disagree."""
 

@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
+from hashlib import blake2b
 from typing import Any
 
 from ftbatch.errors import UsageError, suggestion
@@ -43,6 +44,7 @@ class Options:
     max_order: int | None = None
     cut_off: float | None = None
     times: tuple[float, ...] = ()
+    model: bytes | None = field(default=None, repr=False)  # the content of a selector's file
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
@@ -60,6 +62,8 @@ class Options:
                 raise UsageError(f"{name} must be a whole number from 0, not {value!r}")
         if self.cut_off is not None and _amount("the cut-off", self.cut_off, zero_allowed=True) > 1:
             raise UsageError(f"the cut-off is a probability, which {self.cut_off!r} is not")
+        if self.model is not None and self.ordering != "learned":
+            raise UsageError("a model is for the ordering `learned`; ask for that too")
         settle("times", _times(self.times))
         if not isinstance(self.verify, bool):
             raise UsageError(f"verify must be true or false, not {self.verify!r}")
@@ -76,10 +80,18 @@ class Options:
         methods = {"cut_sets": CUT_SETS, "prime_implicants": self.implicant_method}
         return {table: method for table, method in methods.items() if getattr(self, table) is not None}
 
+    @property
+    def model_digest(self) -> str | None:
+        return blake2b(self.model, digest_size=16).hexdigest() if self.model else None
+
+    def described(self) -> dict[str, Any]:
+        """As plain data, with a digest in place of the model."""
+        return {**asdict(self), "times": list(self.times), "model": self.model_digest}
+
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
         """As the constructor, but None means the default and a misspelt name gets a suggestion."""
-        names = [field.name for field in fields(cls)]
+        names = [each.name for each in fields(cls)]
         for name in keywords.keys() - names:
             raise UsageError(f"unknown option {name!r}{suggestion(name, names)}")
         return cls(**{name: value for name, value in keywords.items() if value is not None})

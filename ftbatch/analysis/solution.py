@@ -66,7 +66,7 @@ def solve(structure: Structure, options: Options, budget: Budget, unlike: Soluti
     built: dict[str, Build] = {}
     for module in decomposition.modules:
         if (key := module.structure.key) not in built:
-            built[key] = build(module.structure, options.ordering, budget, avoid.get(key))
+            built[key] = build(module.structure, options.ordering, budget, avoid.get(key), options.model)
     return Solution(decomposition, tuple(built[module.structure.key] for module in decomposition.modules))
 
 

@@ -41,7 +41,7 @@ def second_way(options: Options) -> Options:
     A module that comes out the same both ways is built in another order: see `solve`'s `unlike`.
     """
     reduction = "extended" if options.reduction == "none" else "none"
-    return replace(options, method="strategy", reduction=reduction, ordering="auto", arithmetic="exact")
+    return replace(options, method="strategy", reduction=reduction, ordering="auto", model=None, arithmetic="exact")
 
 
 def check(first: Quantities, other: Solution, events: Sequence[Reliability], budget: Budget) -> Disagreement | None:

@@ -15,6 +15,7 @@ from ftbatch.analysis.options import Options
 from ftbatch.analysis.solution import Solution, decompose_by
 from ftbatch.analysis.verification import second_way
 from ftbatch.batch import tasks
+from ftbatch.batch.building import building
 from ftbatch.batch.dispatch import Dispatcher
 from ftbatch.batch.jobs import Task
 from ftbatch.batch.reuse import Reuse
@@ -151,7 +152,7 @@ class Planner:
 
         avoid = unlike.orders() if unlike else {}
         modules = [module.structure for module in decomposition.modules]
-        wanted = {module.key: tasks.building(module, options.ordering, avoid.get(module.key)) for module in modules}
+        wanted = {module.key: building(module, options, avoid.get(module.key)) for module in modules}
         builds = {key: built for key, task in wanted.items() if (built := self.reuse.build(task.key))}
         if missing := [key for key in wanted if key not in builds]:
             reply = yield Step([wanted[key] for key in missing], options.time_limit - attempt.spent)

@@ -4,7 +4,6 @@ Limits are in no key: what was finished holds whatever the limits are, and what 
 """
 
 from collections.abc import Hashable
-from dataclasses import asdict
 from typing import Any
 
 from ftbatch.analysis.families import Family
@@ -21,7 +20,7 @@ class Reuse:
         """`scenarios` is a digest of their file."""
         self._cache = cache
         self._scenarios = scenarios
-        self._result_options = {name: value for name, value in asdict(options).items() if "limit" not in name}
+        self._result_options = {name: value for name, value in options.described().items() if "limit" not in name}
 
     def rows(self, tree_id: str, tree: PackedTree) -> Rows | None:
         rows = self._get(self._rows_key(tree_id, tree), dict[str, dict[str, list[Any]]])

@@ -75,7 +75,7 @@ class Verdict(NamedTuple):
 
 
 def invalid_rows(message: str) -> Rows:
-    return {"trees": _columns([{"status": "invalid", "message": message, "cached": False}])}
+    return {"trees": columns_of([{"status": "invalid", "message": message, "cached": False}])}
 
 
 def rows_of(
@@ -90,10 +90,10 @@ def rows_of(
     row = {"cached": False, **_sizes(member, attempt), **_times(attempt, verdict)}
     row.update(_status(member, options, attempt, verdict))
     if row["status"] != "ok":
-        return {"trees": _columns([row])}
+        return {"trees": columns_of([row])}
 
     assert measures is not None
-    modules = _columns(_module_rows(member, attempt, measures))
+    modules = columns_of(_module_rows(member, attempt, measures))
     row.update({column: sum(modules[column]) for column in ("nodes", "unshared_nodes", "ite_calls", "race_ite_calls")})
     row.update(probability=measures.probability, probability_exact=measures.probability_exact)
     row.update(intensity=measures.intensity)
@@ -111,11 +111,11 @@ def rows_of(
             tables[name] = {**tables[name], "rank": ranks, "events": events, "order": list(map(len, events))}
     if notes := [*filter(None, [row.get("message")]), *(f"no {what}: {why}" for what, why in missing.items())]:
         row["message"] = "; ".join(notes)
-    return {"trees": _columns([row]), **tables}
+    return {"trees": columns_of([row]), **tables}
 
 
-def _columns(rows: list[dict[str, Any]]) -> Columns:
-    return {name: [row[name] for row in rows] for name in rows[0]}
+def columns_of(rows: list[dict[str, Any]]) -> Columns:
+    return {name: [row.get(name) for row in rows] for name in {name: None for row in rows for name in row}}
 
 
 def _status(member: Member, options: Options, attempt: Attempt, verdict: Verdict | None) -> dict[str, Any]:
@@ -148,13 +148,17 @@ def _explained(error: FtbatchError, where: str, options: Options) -> str:
     return f"{error} while {where}" if isinstance(error, LimitError) else f"while {where}: {error}"
 
 
-def _sizes(member: Member, attempt: Attempt) -> dict[str, Any]:
-    sizes = {
+def sizes_before(member: Member) -> dict[str, Any]:
+    return {
         "coherent": member.data.coherent,
         "structure": member.structure,
         "gates_before": member.gates,
         "events_before": len(member.data.laws),
     }
+
+
+def _sizes(member: Member, attempt: Attempt) -> dict[str, Any]:
+    sizes = sizes_before(member)
     if parts := attempt.decomposition:
         sizes.update(gates_after=parts.reduced_gates, events_after=parts.reduced_events)
         sizes.update(complex_events=len(parts.factors), module_count=len(parts.modules))

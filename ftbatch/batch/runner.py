@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import asdict, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,10 +19,11 @@ from ftbatch.batch.reuse import Reuse
 from ftbatch.batch.rows import Member, invalid_rows
 from ftbatch.errors import UsageError, suggestion
 from ftbatch.store.cache import DEFAULT_CACHE_SIZE, Cache
-from ftbatch.store.catalogue import Catalogue, digest
-from ftbatch.store.locations import Local, Place, locate
+from ftbatch.store.catalogue import Catalogue, PackedTree, digest
+from ftbatch.store.locations import Local, Location, Place, locate
 from ftbatch.store.runs import Run
 from ftbatch.store.schemas import Rows
+from ftbatch.store.selectors import model_content
 from ftbatch.store.sources import Sources
 from ftbatch.version import __version__
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 # Called with the number of trees that have their rows, and the number in all.
 Progress = Callable[[int, int], None]
+Emit = Callable[[str, Rows], None]
 
 
 def run(
@@ -41,10 +43,11 @@ def run(
     cache: Place | None = None,
     cache_size: str | int | None = None,
     scenarios: Place | None = None,
+    model: Place | None = None,
     **keywords: Any,
 ) -> Run:
     """The keywords are the fields of Options and ClusterOptions; None means the default."""
-    options, cluster_options = _options(keywords)
+    options, cluster_options = split_options({**keywords, "model": model_content(model)})
     sources, folder, kept = Sources.find(places), locate(output), _cache(cache, cache_size)
     with ExitStack() as stack:
         access = ClusterAccess(cluster_options, options.memory_limit, stack)
@@ -52,13 +55,32 @@ def run(
             access.warm_up()
         if kept:
             stack.callback(kept.trim)
-        from ftbatch.store.run_writer import open_run  # slow to import, so after the workers are started
-
         catalogue = sources.catalogue(kept)
         what_ifs, what_if_digest = _scenarios(scenarios, catalogue) if scenarios else (None, None)
-        description = _description(sources, catalogue, options)
-        description["options"]["scenarios"] = what_if_digest
-        writer = stack.enter_context(open_run(folder, description, overwrite))
+
+        def start(trees: list[tuple[str, PackedTree]], dispatcher: Dispatcher, emit: Emit) -> None:
+            Planner(options, dispatcher, Reuse(kept, options, what_if_digest), emit, what_ifs).start(trees)
+
+        described = {**options.described(), "scenarios": what_if_digest}
+        carry_out("run", sources, catalogue, described, folder, overwrite, access, progress, start)
+    return Run(folder)
+
+
+def carry_out(
+    command: str,
+    sources: Sources,
+    catalogue: Catalogue,
+    options: dict[str, Any],
+    folder: Location,
+    overwrite: bool,
+    access: ClusterAccess,
+    progress: Progress | None,
+    start: Callable[[list[tuple[str, PackedTree]], Dispatcher, Emit], None],
+) -> None:
+    """Begin or resume the run in a folder. `start` gives the dispatcher plans for the trees that have no rows yet."""
+    from ftbatch.store.run_writer import open_run  # slow to import, so after the workers are started
+
+    with open_run(folder, _description(command, sources, catalogue, options), overwrite) as writer:
         done, report = len(writer.finished), progress or (lambda done, total: None)
 
         def emit(tree_id: str, rows: Rows) -> None:
@@ -70,23 +92,19 @@ def run(
             report(done, catalogue.count())
 
         report(done, catalogue.count())
-        if not writer.info["complete"]:
-            for tree_id, message in catalogue.invalid.items():
-                if tree_id not in writer.finished:
-                    emit(tree_id, invalid_rows(message))
-            dispatcher, cpu_before = Dispatcher(access), time.process_time()
-            planner = Planner(options, dispatcher, Reuse(kept, options, what_if_digest), emit, what_ifs)
-            planner.start(named for named in catalogue.trees.items() if named[0] not in writer.finished)
-            dispatcher.run(on_idle=writer.flush_if_due)
-            load = {
-                **(access.cluster.load if access.cluster else {}),
-                "client_seconds": time.process_time() - cpu_before,
-            }
-            writer.complete({**_environment(access), "load": load})
-    return Run(folder)
+        if writer.info["complete"]:
+            return
+        for tree_id, message in catalogue.invalid.items():
+            if tree_id not in writer.finished:
+                emit(tree_id, invalid_rows(message))
+        dispatcher, cpu_before = Dispatcher(access), time.process_time()
+        start([named for named in catalogue.trees.items() if named[0] not in writer.finished], dispatcher, emit)
+        dispatcher.run(on_idle=writer.flush_if_due)
+        load = {**(access.cluster.load if access.cluster else {}), "client_seconds": time.process_time() - cpu_before}
+        writer.complete({**_environment(access), "load": load})
 
 
-def _options(keywords: dict[str, Any]) -> tuple[Options, ClusterOptions]:
+def split_options(keywords: dict[str, Any]) -> tuple[Options, ClusterOptions]:
     of_cluster = [field.name for field in fields(ClusterOptions)]
     of_analysis = [field.name for field in fields(Options)]
     for name in keywords.keys() - {*of_cluster, *of_analysis}:
@@ -135,12 +153,13 @@ def _scenarios(place: Place, catalogue: Catalogue) -> tuple["Scenarios", str]:
     return found, digest([found.names, found.trees, {name: each.tobytes() for name, each in found.changes.items()}])
 
 
-def _description(sources: Sources, catalogue: Catalogue, options: Options) -> dict[str, Any]:
+def _description(command: str, sources: Sources, catalogue: Catalogue, options: dict[str, Any]) -> dict[str, Any]:
     return {
+        "command": command,
         "sources": [str(source) for source in sources.named],
         "input_digest": catalogue.digest(),
         "trees": catalogue.count(),
-        "options": {**asdict(options), "times": list(options.times)},
+        "options": options,
         "notices": catalogue.notices,
         **_environment(None),
     }

@@ -1,28 +1,33 @@
 """The flags that say how a tree is analysed."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
-
 import click
 
 from ftbatch.analysis.options import ARITHMETICS, IMPLICANT_METHOD_NAMES, IMPORTANCES, METHODS, Options
+from ftbatch.cli.common import Decorator, together
 from ftbatch.ordering.schemes import ORDERINGS
 from ftbatch.reduction.rewriting import REDUCTIONS
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 _COUNT = click.IntRange(min=0)
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
-    def decorate(command: _Command) -> _Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
+model = click.option("--model", metavar="FILE", help="For the ordering learned: one from `ftbatch train`.")
+arithmetic = click.option("--arithmetic", type=click.Choice(ARITHMETICS), help="float (default), or exact rationals.")
 
 
-of_method = _together(
+def limits(unit: str) -> Decorator:
+    """With the mission time."""
+    return together(
+        click.option("--mission-time", type=float, metavar="HOURS", help=f"Default {Options.mission_time:g}."),
+        click.option(
+            "--time-limit", type=float, metavar="SECONDS", help=f"For {unit}. Default {Options.time_limit:g}."
+        ),
+        click.option(
+            "--memory-limit", metavar="SIZE", help="For one worker. Default 4GB, or its share of a smaller machine."
+        ),
+    )
+
+
+of_method = together(
     click.option(
         "--method",
         type=click.Choice(METHODS),
@@ -37,17 +42,14 @@ of_method = _together(
         "--ordering",
         type=click.Choice(ORDERINGS),
         metavar="SCHEME",
-        help=f"auto (default) races orders for each module. Or one of {', '.join(ORDERINGS[1:])}.",
+        help=f"auto (default) races orders; learned asks a network. Or one of {', '.join(ORDERINGS[2:])}.",
     ),
-    click.option("--mission-time", type=float, metavar="HOURS", help=f"Default {Options.mission_time:g}."),
-    click.option("--time-limit", type=float, metavar="SECONDS", help=f"For one tree. Default {Options.time_limit:g}."),
-    click.option(
-        "--memory-limit", metavar="SIZE", help="For one worker. Default 4GB, or its share of a smaller machine."
-    ),
+    model,
+    limits("one tree"),
 )
 
-of_results = _together(
-    click.option("--arithmetic", type=click.Choice(ARITHMETICS), help="float (default), or exact rationals."),
+of_results = together(
+    arithmetic,
     click.option("--verify/--no-verify", help="Solve each tree a second way, in exact arithmetic, and compare."),
     click.option(
         "--importance",

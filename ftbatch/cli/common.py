@@ -1,17 +1,23 @@
 """Arguments and options that several commands take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import Any, TypeVar
 
 import click
 
-from ftbatch.errors import UsageError
-from ftbatch.store.locations import locate
+from ftbatch.errors import FtbatchError, UsageError
+from ftbatch.store.locations import Location, locate
 from ftbatch.store.runs import Run
 
 SOME_TREE_NOT_OK = 3
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def together(*options: Decorator) -> Decorator:
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
 
 
 def sources(required: bool = True) -> Callable[[_Command], _Command]:
@@ -26,8 +32,18 @@ def output(metavar: str, required: bool = True) -> Callable[[_Command], _Command
     return lambda command: where(overwrite(command))
 
 
+def check_new_file(file: Location, overwrite: bool) -> None:
+    if file.exists() and (file.is_folder() or not overwrite):
+        raise FtbatchError(f"{file} {'is a folder' if file.is_folder() else 'exists; pass --overwrite to replace it'}")
+
+
 def open_run(place: str) -> Run:
     folder = locate(place)
     if not folder.exists():
         raise UsageError(f"the run {folder} does not exist")
     return Run(folder)
+
+
+def open_runs(places: Iterable[str]) -> list[Run]:
+    """Each once, however often it is named."""
+    return list({str(run.location.canonical()): run for run in map(open_run, places)}.values())

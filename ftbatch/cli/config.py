@@ -12,7 +12,17 @@ from ftbatch.batch.access import CLUSTER_CHOICES, TLS_OPTIONS
 from ftbatch.errors import UsageError, suggestion
 from ftbatch.store.locations import is_url
 
-_PATHS = ("sources", "output", "cache", "scheduler_file", "scenarios", "diff_against", *TLS_OPTIONS)
+_PATHS = (
+    "sources",
+    "output",
+    "cache",
+    "scheduler_file",
+    "scenarios",
+    "model",
+    "dependencies",
+    "diff_against",
+    *TLS_OPTIONS,
+)
 
 
 def with_config(context: click.Context, file: Path | None) -> dict[str, Any]:
@@ -57,6 +67,11 @@ def _read(file: Path) -> dict[str, Any]:
 def _converted(parameter: click.Parameter, value: object, context: click.Context, folder: Path) -> object:
     if parameter.nargs == -1:
         return tuple(_path(parameter, each, folder) for each in (value if isinstance(value, list) else [value]))
+    if parameter.multiple:
+        names = value if isinstance(value, list) else [value]
+        if not names or not all(isinstance(each, str) for each in names):
+            raise click.BadParameter(f"{value!r} is not a name or a list of names")
+        return tuple(names)
     if parameter.name in _PATHS:
         return _path(parameter, value, folder)
     if parameter.name == "times" and isinstance(value, list):

@@ -14,6 +14,7 @@ from ftbatch.report.drawings import drawings
 from ftbatch.report.explain import explanation
 from ftbatch.report.text import terminal_safe
 from ftbatch.store.locations import locate
+from ftbatch.store.selectors import model_content
 from ftbatch.store.sources import Sources
 
 _DRAWING = re.compile(r"(tree|module-\d+|diagram-\d+)\.dot")
@@ -32,6 +33,7 @@ def command(
     sources: tuple[str, ...], tree_id: str | None, most: int, dot: str | None, overwrite: bool, **options: Any
 ) -> None:
     """Show one tree stage by stage: reduction, complex events, modules, orders and its likeliest cut sets."""
+    options["model"] = model_content(options["model"])
     chosen, catalogue = Options.from_keywords(options), Sources.find(sources).catalogue()
     known = [*catalogue.trees, *catalogue.invalid]
     tree_id = known[0] if tree_id is None and len(known) == 1 else tree_id

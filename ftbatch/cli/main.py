@@ -17,13 +17,16 @@ from ftbatch.version import __version__
 
 _M_MMAP_THRESHOLD = -3
 _COMMANDS = {
+    "benchmark": ("benchmark", "Build every tree by each method, reduction and ordering."),
     "diff": ("diff", "Say what changed between two runs, and why."),
     "explain": ("explain", "Show one tree stage by stage."),
     "export": ("export", "Write the trees back out, as Open-PSA or CSV."),
     "generate": ("generate", "Write a reproducible random library."),
     "import": ("import_", "Check models and write a Parquet library."),
     "query": ("query", "Run SQL over the tables of one or more runs."),
+    "report": ("report", "Write one self-contained HTML page."),
     "run": ("run", "Analyse every tree."),
+    "train": ("train", "Fit the ordering selector to benchmark results."),
 }
 
 
@@ -67,7 +70,7 @@ def _message(error: Exception) -> str:
 def cli() -> None:
     """Analyse libraries of fault trees with binary decision diagrams, on a Dask cluster.
 
-    A SOURCE is a library folder, an Open-PSA file, or a folder of such files.
+    A SOURCE is a library folder, a model file, or a folder of such files.
 
     Exit status: 0 all is well; 3 it finished, but some tree is not ok (for diff: a result changed);
     2 wrong usage; 1 it could not run.

@@ -13,7 +13,7 @@ from functools import cmp_to_key
 from itertools import count
 
 from ftbatch.budget import Budget
-from ftbatch.errors import MemoryLimitError, TimeLimitError
+from ftbatch.errors import MemoryLimitError, StepLimitError, TimeLimitError
 from ftbatch.kernel import Builder, Circuit, Diagram, Stop
 from ftbatch.model.structure import Structure
 from ftbatch.ordering.annealing import Annealing
@@ -27,6 +27,7 @@ _FIRST_STEPS_PER_EDGE = 20
 _FIRST_ANNEALING_EFFORT = 60
 # Annealing may take about as long as building at first, and a third as long once it has had a fair trial.
 _ANNEALING_WORK_PER_STEP, _LATER_WORK_PER_STEP, _TRIAL_STEPS = 35, 10, 10**6
+_NO_STEP_LIMIT = 1 << 62
 _LONGEST_CALL = 1.0  # seconds in the kernel between chances for Python to notice Ctrl-C
 
 
@@ -58,33 +59,29 @@ def _behind(a: _Entrant, b: _Entrant) -> int:
     return next((theirs - ours for ours, theirs in reversed(list(rounds)) if ours != theirs), 0)
 
 
-def build(structure: Structure, ordering: str, budget: Budget, avoid: Sequence[int] | None = None) -> Build:
-    """Build a structure's BDD by a named scheme or, for `auto`, by a race.
+def build(
+    structure: Structure, ordering: str, budget: Budget, avoid: Sequence[int] | None = None, model: bytes | None = None
+) -> Build:
+    """Build a structure's BDD by a named scheme, by the one that `model` chooses or, for `auto`, by a race.
 
     An order that equals `avoid` is reversed. Raises LimitError if the budget runs out.
     """
-    race = _Race(structure, budget, None if avoid is None else tuple(avoid))
-    winner = race.run(_STARTERS, annealing=True) if ordering == "auto" else race.run([ordering], annealing=False)
-    diagram = winner.builder.finish()
-    return Build(
-        ordering=winner.name,
-        order=winner.order,
-        diagram=diagram,
-        unshared_nodes=diagram.unshared_nodes(),
-        ite_calls=winner.builder.steps,
-        race_ite_calls=race.steps,
-        order_seconds=time.monotonic() - race.started - race.build_seconds,
-        build_seconds=race.build_seconds,
-    )
+    return Race(structure, budget, avoid).run(ordering, model)
 
 
-class _Race:
-    def __init__(self, structure: Structure, budget: Budget, avoid: tuple[int, ...] | None) -> None:
-        self.started = time.monotonic()
+class Race:
+    """Its counts and CPU times can still be read once it has reached a limit."""
+
+    def __init__(
+        self, structure: Structure, budget: Budget, avoid: Sequence[int] | None = None, most_steps: int | None = None
+    ) -> None:
+        self._started = time.thread_time()
         self.build_seconds = 0.0
         self.steps = 0
+        self.first_order: tuple[int, ...] | None = None
         self._budget = budget
-        self._avoid = avoid
+        self._most_steps = most_steps or _NO_STEP_LIMIT
+        self._avoid = None if avoid is None else tuple(avoid)
         self._shape = Shape(structure, budget)
         self._circuit = Circuit(structure.variables, structure.gates)
         self._entrants: list[_Entrant] = []
@@ -92,9 +89,33 @@ class _Race:
         self._annealings = 0
         self._annealing_work = 0
 
-    def run(self, starters: Sequence[str], annealing: bool) -> _Entrant:
-        # An order is worked out only when its turn comes, since most modules are done by the first.
-        newcomers: Iterator[tuple[str, list[int]]] = ((name, SCHEMES[name](self._shape)) for name in starters)
+    def order_seconds(self) -> float:
+        return time.thread_time() - self._started - self.build_seconds
+
+    def run(self, ordering: str, model: bytes | None = None) -> Build:
+        if ordering == "learned":
+            from ftbatch.ordering.selector import read_selector  # numpy is slow to import
+
+            starters = iter([read_selector(model).choose(self._shape)])
+        else:
+            # An order is worked out only when its turn comes, since most modules are done by the first.
+            names = _STARTERS if ordering == "auto" else [ordering]
+            starters = ((name, SCHEMES[name](self._shape)) for name in names)
+        winner = self._winner(starters, annealing=ordering == "auto")
+        order_seconds = self.order_seconds()
+        diagram = winner.builder.finish()
+        return Build(
+            ordering=winner.name,
+            order=winner.order,
+            diagram=diagram,
+            unshared_nodes=diagram.unshared_nodes(),
+            ite_calls=winner.builder.steps,
+            race_ite_calls=self.steps,
+            order_seconds=order_seconds,
+            build_seconds=self.build_seconds,
+        )
+
+    def _winner(self, newcomers: Iterator[tuple[str, list[int]]], annealing: bool) -> _Entrant:
         for this_round in count():
             for name, order in newcomers:
                 entrant = self._enter(name, order)
@@ -131,6 +152,7 @@ class _Race:
         if order in self._orders:
             return None
         self._orders.add(order)
+        self.first_order = self.first_order or order
         self._entrants.append(_Entrant(name, order, Builder(self._circuit, order)))
         return self._entrants[-1]
 
@@ -141,15 +163,17 @@ class _Race:
             builder = entrant.builder
             first = _FIRST_STEPS_PER_EDGE * (self._shape.structure.edges + 100)
             allowance = int(first * _GROWTH ** len(entrant.progress))
-            before, started = builder.steps, time.monotonic()
+            before, started = builder.steps, time.thread_time()
             seconds = min(self._budget.seconds_left(), _LONGEST_CALL)
             if stop != Stop.TIME:  # a pause for the clock's sake must change nothing
                 memory = self._memory_for(entrant)
-            stop = builder.advance(max(0, allowance - before), seconds, memory)
+            stop = builder.advance(max(0, min(allowance - before, self._most_steps - self.steps)), seconds, memory)
             self.steps += builder.steps - before
-            self.build_seconds += time.monotonic() - started
+            self.build_seconds += time.thread_time() - started
             if stop == Stop.DONE:
                 return True
+            if self.steps >= self._most_steps:
+                raise StepLimitError
             if stop == Stop.STEPS:
                 entrant.progress.append(builder.progress)
             elif stop == Stop.MEMORY:

@@ -27,4 +27,4 @@ SCHEMES: dict[str, Scheme] = {
     "annealed": annealing.annealed,
 }
 
-ORDERINGS = ("auto", *SCHEMES)
+ORDERINGS = ("auto", "learned", *SCHEMES)

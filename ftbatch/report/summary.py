@@ -39,6 +39,8 @@ class Summary:
             more = len(lines) - _MOST_PROBLEMS
             rest = [f"and {more} more, in the table trees"] if more > 0 else []
             sections.append("\n".join(["Problems", *map(terminal_safe, lines[:_MOST_PROBLEMS]), *rest]))
+        if self._run.is_benchmark:
+            return "\n\n".join(sections)
         if solved:
             sections.append("Most probable\n" + _worst(solved, "probability", "intensity"))
         if fresh := [tree for tree in solved if not tree["cached"]]:

@@ -13,10 +13,8 @@ from ftbatch.store.locations import Location
 from ftbatch.store.locks import locked
 from ftbatch.store.parquet import encode
 from ftbatch.store.runs import DIFF, MANIFEST, PART, Run, table_folder
-from ftbatch.store.schemas import EVENTS, GATES, RUN_FORMAT, RUN_TABLES, TREES, Rows, height
+from ftbatch.store.schemas import EVENTS, GATES, RUN_FORMAT, RUN_TABLES, TABLES_OF, TREES, Rows, height
 
-# `trees` is last, so a tree with a row there has all its others.
-_TABLES = (GATES, EVENTS, *RUN_TABLES)
 _ROWS_IN_A_PART = 200_000
 # Parts come often at first and then less so: a crash loses little, and a long run leaves few files.
 _LEAST_SECONDS, _SHARE_OF_ELAPSED, _MOST_SECONDS = 1.0, 0.1, 60.0
@@ -37,7 +35,7 @@ class RunWriter:
     def __init__(
         self, folder: Location, description: dict[str, Any], overwrite: bool, check_lock: Callable[[], None]
     ) -> None:
-        self._folder = folder
+        self._folder, self._command = folder, description["command"]
         self._check_lock = check_lock
         self._pending: list[tuple[str, Rows]] = []
         self._pending_rows = self._parts = 0
@@ -72,7 +70,7 @@ class RunWriter:
         self._parts += 1
         name = f"part-{self._parts:06}.parquet"
         try:
-            for schema in _TABLES:
+            for schema in (GATES, EVENTS, *TABLES_OF[self._command]):
                 trees = ((tree_id, rows[schema.name]) for tree_id, rows in pending if schema.name in rows)
                 self._write(table_folder(self._folder, schema) / name, encode(schema, trees, self.info["run_id"]))
         except BaseException:
@@ -89,7 +87,7 @@ class RunWriter:
         self._write_manifest()
 
     def _files(self) -> list[Location]:
-        folders = [table_folder(self._folder, schema) for schema in reversed(_TABLES)]
+        folders = [table_folder(self._folder, schema) for schema in reversed((GATES, EVENTS, *RUN_TABLES))]
         return [folder / name for folder in folders for name in folder.names() if name.endswith(".parquet")]
 
     def _keep_only(self, names: Collection[str]) -> None:
@@ -109,6 +107,7 @@ class RunWriter:
             "started": now.isoformat(timespec="seconds"),
             "finished": None,
             **description,
+            "tables": [schema.name for schema in reversed(TABLES_OF[self._command])],
         }
         self._write_manifest()
 
@@ -136,6 +135,8 @@ class RunWriter:
 
 
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
+    if (command := old.get("command", "run")) != new["command"]:
+        return f"the results of `ftbatch {command}`"
     if old["input_digest"] != new["input_digest"]:
         return "other input"
     if changed := [name for name, value in new["options"].items() if old["options"].get(name) != value]:

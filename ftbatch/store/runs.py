@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING, Any
 from ftbatch.errors import FtbatchError
 from ftbatch.store.locations import Local, Location, Place, locate
 from ftbatch.store.schemas import (
+    BUILDS,
     CUT_SETS,
     IMPORTANCE,
+    MODULE_BUILDS,
+    MODULE_FEATURES,
     MODULES,
     PRIME_IMPLICANTS,
     RUN_FORMAT,
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
 MANIFEST = "run.json"
 DIFF = "diff.parquet"
 PART = re.compile(r"part-(\d+)\.parquet")
+# Of a run whose manifest does not list its own.
+_FIRST_TABLES = ("trees", "modules", "importance", "cut_sets", "prime_implicants", "timeline", "scenarios")
 _log = logging.getLogger(__name__)
 
 
@@ -80,6 +85,28 @@ class Run:
     def scenarios(self) -> "polars.LazyFrame":
         return self.scan(SCENARIOS)
 
+    @property
+    def builds(self) -> "polars.LazyFrame":
+        return self.scan(BUILDS)
+
+    @property
+    def module_builds(self) -> "polars.LazyFrame":
+        return self.scan(MODULE_BUILDS)
+
+    @property
+    def module_features(self) -> "polars.LazyFrame":
+        return self.scan(MODULE_FEATURES)
+
+    @property
+    def is_benchmark(self) -> bool:
+        return self.info.get("command") == "benchmark"
+
+    def summaries(self) -> dict[str, "polars.DataFrame"]:
+        """A benchmark's summary tables, by name."""
+        from ftbatch.store.summaries import summaries
+
+        return summaries(self.builds)
+
     def warn_if_incomplete(self) -> None:
         if not self.complete:
             _log.warning("%s is incomplete: some trees have no rows; run its command again to resume", self.location)
@@ -91,7 +118,8 @@ class Run:
     def scan(self, schema: Schema) -> "polars.LazyFrame":
         import polars  # slow to import, and a run itself does without it
 
-        parts = [table_folder(self.location, schema) / name for name in self.part_names()]
+        is_written = schema.format != "run" or schema.name in self.info.get("tables", _FIRST_TABLES)
+        parts = [table_folder(self.location, schema) / name for name in self.part_names() if is_written]
         files: list[Any] = [part.path.absolute() if isinstance(part, Local) else part.read() for part in parts]
         if not files:
             from ftbatch.store.parquet import encode
@@ -115,7 +143,7 @@ class Run:
                 run = Run(parent / name)
             except (FtbatchError, OSError):
                 continue
-            if run.complete and run.run_id < self.run_id:
+            if run.complete and not run.is_benchmark and run.run_id < self.run_id:
                 earlier.append(run)
         return max(earlier, key=lambda run: run.run_id, default=None)
 

@@ -165,8 +165,8 @@ TREES = Schema(
         _count("complex_events", "Complex events made by factorisation, nested ones included."),
         _count("module_count", "Modules, the top event among them."),
         _real("reduce_seconds", "Reducing and finding modules. Cached stages repeat their original times.", "second"),
-        _real("order_seconds", "Working out orders, annealing included.", "second"),
-        _real("build_seconds", "Building BDDs, in all the orders that were tried.", "second"),
+        _real("order_seconds", "CPU time of working out orders, annealing included.", "second"),
+        _real("build_seconds", "CPU time of building BDDs, in all the orders that were tried.", "second"),
         _real("sets_seconds", "Finding and counting cut sets and prime implicants.", "second"),
         _real("quantify_seconds", "Probability, intensity, importance and the lists of sets.", "second"),
         _real("verify_seconds", "All stages of the second way.", "second"),
@@ -269,6 +269,101 @@ SCENARIOS = Schema(
     (*_RUN_KEYS, _text("scenario", "Its name, or its row's number."), _real("probability", "Of the top event.")),
 )
 
+_WAY = (
+    _text("reduction", "extended, faunet or none."),
+    _text("ordering", "As it was asked for: a scheme, auto or learned."),
+)
+_MODULE = (_text("module", "Its head gate."), _text("structure", "A digest of its logic."))
+_COST = (
+    _text("status", "ok, limit or failed."),
+    _text("limit", "For limit: time, memory or steps."),
+    _count("nodes", "Non-terminal BDD nodes, without complement edges. Null unless it finished, as are the next two."),
+    _real("unshared_nodes", "The same if no node were shared."),
+    _count("ite_calls", "Steps of apply in the order that was used."),
+    _count("race_ite_calls", "Steps of apply in all the orders that were tried, finished or not."),
+    _real("order_seconds", "CPU time of working out orders.", "second"),
+    _real("build_seconds", "CPU time of building.", "second"),
+)
+
+BUILDS = Schema(
+    "builds",
+    "run",
+    "one build of a tree in a benchmark",
+    (
+        *_RUN_KEYS,
+        _text("method", "strategy or direct."),
+        *_WAY,
+        _count("repeat", "From 0."),
+        *_COST,
+        _real("reduce_seconds", "CPU time of reducing and finding modules.", "second"),
+        _real("quantify_seconds", "CPU time of working out the probability.", "second"),
+        _real("seconds", "The sum of the four stages, until it finished or reached a limit.", "second"),
+        _real("time_limit", "The time that it was allowed.", "second"),
+        _real("probability", "Of the top event."),
+        _text("probability_exact", "The same as a fraction, under exact arithmetic."),
+        _text("message", "Why it failed."),
+        _count("gates_before", "Gates as written."),
+        _count("events_before", "Basic events as written."),
+        _count("gates_after", "Gates after reduction."),
+        _count("events_after", "Basic and complex events that those gates have as inputs."),
+        _count("module_count", "The number of BDDs."),
+        _count("contractions", "Gates taken into their parents. Null if the reduction lacks the rule."),
+        _count("absorptions", "Inputs replaced by constants."),
+        _count("factorisations", "Complex events made."),
+        _count("extractions", "Sets of common inputs taken out."),
+        _text("worker", "The address of the Dask worker that built it."),
+    ),
+)
+
+MODULE_BUILDS = Schema(
+    "module_builds",
+    "run",
+    "a module under one ordering, in the first repeat of a benchmark's strategy",
+    (
+        *_RUN_KEYS,
+        *_MODULE,
+        *_WAY,
+        *_COST,
+        _real("open_gates_mean", "Gates open at a position. This and all that follow are log(1 + the figure)."),
+        _real("open_gates_most", "The most that are open at any."),
+        _real("open_gates_cost", "The cost that annealing lowers."),
+        _real("spanning_gates_mean", "Gates with variables on both sides of a position."),
+        _real("waiting_inputs_mean", "Inputs that are complete at a position, while a parent is not."),
+        *(
+            _real(f"{figure}_{end}", f"A forecast of {column}, for inputs that share {shared}.")
+            for figure, column in (("steps", "ite_calls"), ("nodes", "nodes"))
+            for end, shared in (("high", "little"), ("middle", "some"), ("low", "much"))
+        ),
+    ),
+)
+
+MODULE_FEATURES = Schema(
+    "module_features",
+    "run",
+    "a module of a benchmark's strategy, with the characteristics of Reay's thesis",
+    (
+        *_RUN_KEYS,
+        *_MODULE,
+        _WAY[0],
+        _real("top_is_and", "1 if its head is an AND gate, and otherwise 0."),
+        _real("top_inputs", "The inputs of its head."),
+        _real("levels", "Gates on its longest path."),
+        _real("widest_level", "The most gates on one level."),
+        _real("events", "Different variables."),
+        _real("event_occurrences", "Variables in the unfolded tree."),
+        _real("most_occurrences", "Of any one variable."),
+        _real("repeated_events_share", "Of the different variables, those that occur more than once."),
+        _real("repeated_occurrences_share", "Of all occurrences, those of such variables."),
+        _real("gates", "Different gates."),
+        _real("gate_occurrences", "Gates in the unfolded tree."),
+        _real("and_gates_share", "Of the different gates, the AND gates."),
+        _real("repeated_gates_share", "Of the different gates, those that occur more than once."),
+        _real("gates_of_gates", "Gates with only gates as inputs."),
+        _real("gates_of_events", "Gates with only variables as inputs."),
+        _real("events_per_gate", "The mean number of a gate's inputs that are variables."),
+    ),
+)
+
 CHANGES = Schema(
     "changes",
     "diff",
@@ -294,4 +389,9 @@ CHANGES = Schema(
 )
 
 LIBRARY_TABLES = (GATES, EVENTS, INVALID)
-RUN_TABLES = (SCENARIOS, TIMELINE, PRIME_IMPLICANTS, CUT_SETS, IMPORTANCE, MODULES, TREES)
+# What each command writes. `trees` is last, so a tree with a row there has all its others.
+TABLES_OF = {
+    "run": (SCENARIOS, TIMELINE, PRIME_IMPLICANTS, CUT_SETS, IMPORTANCE, MODULES, TREES),
+    "benchmark": (MODULE_FEATURES, MODULE_BUILDS, BUILDS, TREES),
+}
+RUN_TABLES = (*TABLES_OF["benchmark"][:-1], *TABLES_OF["run"])

@@ -1,0 +1,79 @@
+"""The queries behind the HTML report."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import polars as pl
+
+from ftbatch.errors import FtbatchError
+from ftbatch.store.runs import Run
+from ftbatch.store.schemas import Schema
+
+STATUSES = ("failed", "invalid", "limit", "bounded", "ok")  # the gravest first
+RUN_STAGES = ("reduce", "order", "build", "sets", "quantify", "verify")
+
+
+@contextmanager
+def readable() -> Iterator[None]:
+    try:
+        yield
+    except pl.exceptions.PolarsError as error:
+        raise FtbatchError(f"the results cannot be read: {str(error).splitlines()[0]}") from None
+
+
+def together(runs: Sequence[Run], schema: Schema) -> pl.LazyFrame:
+    return pl.concat([run.scan(schema) for run in runs], how="diagonal")
+
+
+def problems(trees: pl.DataFrame) -> pl.DataFrame:
+    """An ok tree has a message if something was left out."""
+    gravity = pl.col("status").replace_strict({status: rank for rank, status in enumerate(STATUSES)}, default=0)
+    return trees.drop_nulls("message").sort(gravity, "tree_id").select("status", "tree_id", "message")
+
+
+def by_risk(trees: pl.DataFrame) -> pl.DataFrame:
+    return trees.sort(pl.coalesce("probability", "upper"), "tree_id", descending=[True, False], nulls_last=True)
+
+
+def leading(table: pl.LazyFrame, tree_ids: list[str], by: str, most: int) -> dict[str, pl.DataFrame]:
+    """For each of some trees, its rows that are largest in a column."""
+    size = pl.col(by).abs()
+    rows = table.filter(pl.col("tree_id").is_in(tree_ids)).sort(size, descending=True, nulls_last=True)
+    groups = rows.filter(pl.int_range(pl.len()).over("tree_id") < most).collect().partition_by("tree_id")
+    return {group["tree_id"][0]: group for group in groups}
+
+
+def stage_seconds(table: pl.DataFrame) -> dict[str, float]:
+    return {
+        stage: float(table[f"{stage}_seconds"].sum())
+        for stage in RUN_STAGES
+        if f"{stage}_seconds" in table.columns and table[f"{stage}_seconds"].count()
+    }
+
+
+def worked_on(trees: pl.DataFrame) -> pl.DataFrame:
+    """The slowest first."""
+    return trees.filter(~pl.col("cached"), pl.col("seconds") > 0).sort("seconds", descending=True)
+
+
+def moved(first: pl.DataFrame, last: pl.DataFrame) -> pl.DataFrame:
+    """The trees whose status or probability differs between two runs, the largest factor first."""
+    columns = ["tree_id", "status", "probability"]
+    both = first.select(columns).join(last.select(columns), on="tree_id", how="full", coalesce=True, suffix="_last")
+    both = both.rename({"status": "status_first", "probability": "probability_first"})
+    ratio = (pl.col("probability_last") / pl.col("probability_first")).fill_nan(1.0)
+    return (
+        both.with_columns(ratio=ratio)
+        .filter(pl.col("status_first").ne_missing(pl.col("status_last")) | ((pl.col("ratio") - 1).abs() > 1e-9))
+        .sort(pl.col("ratio").log().abs(), "tree_id", descending=[True, False])
+    )
+
+
+def finished_seconds(cases: pl.DataFrame) -> dict[tuple[str, str], dict[str, list[float]]]:
+    """By method and reduction, then by ordering with the best first."""
+    grouped = cases.group_by("method", "reduction", "ordering").agg(pl.col("seconds").filter(~pl.col("censored")))
+    times = pl.col("seconds").list
+    found: dict[tuple[str, str], dict[str, list[float]]] = {}
+    for method, reduction, ordering, seconds in grouped.sort(-times.len().cast(int), times.sum(), "ordering").rows():
+        found.setdefault((method, reduction), {})[ordering] = seconds
+    return found
