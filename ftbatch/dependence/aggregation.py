@@ -12,7 +12,6 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from ftbatch.budget import Budget
-from ftbatch.dependence import limits
 from ftbatch.dependence.matrices import Floats, Indices, Sparse, arrays_of
 from ftbatch.kernel import _native, limits_of
 
@@ -20,6 +19,7 @@ _COARSEST = 150
 _SWEEPS = 3
 _AGREEMENT = 1e-12
 _BALANCE = 1e-13
+_STILL = 1e-11
 _PATIENCE = 100  # cycles over which the rate of convergence is judged
 
 
@@ -34,7 +34,7 @@ class _Level:
     next: "_Level | None" = None
 
 
-def iterated(rates: Sparse, seed: int, budget: Budget, most_work: float = limits.ITERATION) -> Floats | None:
+def iterated(rates: Sparse, seed: int, budget: Budget, most_work: float) -> Floats | None:
     """None unless two unlike starts end at the same balanced answer in every state, however improbable.
 
     A small residual alone proves nothing of a stiff chain, whose slow parts keep the shares they started with.
@@ -57,7 +57,11 @@ def iterated(rates: Sparse, seed: int, budget: Budget, most_work: float = limits
                 first, second = starts = [_cycle(entering, level, start, budget) for start in starts]
                 gap = float(np.max(np.abs(first / second - 1)))
                 if gap < _AGREEMENT and np.max(np.abs(entering @ first / (first * exits) - 1)) < _BALANCE:
-                    return first
+                    # The two may share an error that is still fading, which a tenth more cycles would show.
+                    for _ in range(cycle // 10 + 1):
+                        second = _cycle(entering, level, second, budget)
+                    if np.max(np.abs(first / second - 1)) < _STILL:
+                        return second
                 if cycle % _PATIENCE == 0:
                     if gap >= earlier or gap * (gap / earlier) ** ((cycles - cycle) / _PATIENCE) > 1e-6:
                         return None

@@ -9,17 +9,17 @@ import numpy as np
 from gmpy2 import mpq
 
 from ftbatch.dependence import limits
-from ftbatch.dependence.groups import Group, Net
+from ftbatch.dependence.groups import Group
 from ftbatch.dependence.intervals import half_widths
 from ftbatch.dependence.joint import Batch, Joint, Sampling, name_of, summing_to_one
 from ftbatch.dependence.matrices import Floats
-from ftbatch.dependence.reachability import Shape, describe
+from ftbatch.dependence.native_nets import too_many_figures
+from ftbatch.dependence.reachability import Shape
+from ftbatch.dependence.settling import check_drift, check_ends, check_slow_modes
 from ftbatch.dependence.simulation import FIRST_CHUNKS, Run, Sample, prepared
-from ftbatch.dependence.unseen import Seen, lists_everything, unseen_bounds
+from ftbatch.dependence.unseen import Seen, has_every_flow, unseen_bounds
 
 _MOST_GROWTH = 4  # of the number of chunks in one round, since an early estimate of the variance is rough
-_SURE = 1 - 1e-7  # that a drift is not chance
-_GROWING = 5  # standard errors
 
 Key = TypeVar("Key")
 
@@ -53,10 +53,6 @@ def combine(group: Group, mission_time: float, samples: Sequence[Sample]) -> Joi
     net, shape = prepared(group)
     runs = _runs(samples)
     estimate = _estimate(group, shape, runs)
-    if len(estimate.states) > limits.STATES:
-        raise group.error("events", f"they occur in more than {limits.STATES:,} combinations")
-    if group.at == "steady":
-        _check_settled(group, net, shape, runs, estimate)
     probabilities, frequencies = estimate.probabilities.mean(axis=1), estimate.frequencies.mean(axis=1)
     seen = Seen(
         {state for state, probability in zip(estimate.states, probabilities, strict=True) if probability},
@@ -64,6 +60,13 @@ def combine(group: Group, mission_time: float, samples: Sequence[Sample]) -> Joi
         frozenset[int]().union(*(sample.fired for sample in samples)),
         samples[0].size * len(runs),
     )
+    if group.at == "steady":
+        if shape:
+            check_slow_modes(group, net, shape, seen.states, samples[0].size)
+        else:
+            check_ends(group, net, runs)
+        drift = _by_batch(estimate.states, [run.drift for run in runs])
+        check_drift(group, estimate.states, drift, probabilities, samples[0].size)
     unseen, unseen_frequency = unseen_bounds(group, net, shape, seen, float(mission_time))
     batches = zip(estimate.probabilities.T.tolist(), estimate.frequencies.T.tolist(), strict=True)
     sampling = Sampling(
@@ -73,7 +76,7 @@ def combine(group: Group, mission_time: float, samples: Sequence[Sample]) -> Joi
         unseen_frequency,
         sum(sample.firings for sample in samples),
         reached_precision=estimate.shortfall <= 1 and unseen <= group.settings.precision,
-        complete=lists_everything(net, shape),
+        complete=shape is not None and has_every_flow(net, shape) and shape.flows <= set(estimate.flows),
     )
     index = {state: number for number, state in enumerate(estimate.states)}
     flows = zip(estimate.flows, frequencies.tolist(), strict=True)
@@ -105,8 +108,12 @@ def _by_batch(keys: Sequence[Key], runs: Sequence[Mapping[Key, float]]) -> Float
 
 
 def _estimate(group: Group, shape: Shape | None, runs: Sequence[Run]) -> _Estimate:
-    flows = sorted(set(shape.flows if shape else ()).union(*(run.frequencies for run in runs)))
-    states = sorted(set(shape.states if shape else ()).union(*(run.probabilities for run in runs), *flows))
+    met_flows = set[tuple[int, int]]().union(*(run.frequencies for run in runs))
+    met_states = set[int]().union(*(run.probabilities for run in runs), *met_flows)
+    if len(met_states) + len(met_flows) > limits.FIGURES:
+        raise too_many_figures(group)
+    flows = sorted(met_flows.union(shape.flows if shape and len(shape.flows) <= limits.FIGURES else ()))
+    states = sorted(met_states.union(shape.states if shape else ()))
     probabilities = _by_batch(states, [run.probabilities for run in runs])
     frequencies = _by_batch(flows, [run.frequencies for run in runs])
     rows = np.concatenate([probabilities, frequencies])
@@ -114,24 +121,3 @@ def _estimate(group: Group, shape: Shape | None, runs: Sequence[Run]) -> _Estima
     # A state that is possible but unseen is known to no precision at all.
     worst = float(np.max(widths[means > 0] / means[means > 0])) if means[: len(states)].all() else math.inf
     return _Estimate(states, flows, probabilities, frequencies, worst / group.settings.precision)
-
-
-def _check_settled(group: Group, net: Net, shape: Shape | None, runs: Sequence[Run], estimate: _Estimate) -> None:
-    """Every run starts alike, so a net that still moves away from its start would give a narrow, wrong interval."""
-    if shape is None:
-        growth = np.array([run.growth for run in runs], np.float64)
-        growing = growth.mean(axis=0) > _GROWING * growth.std(axis=0, ddof=1) / math.sqrt(len(runs))
-        if growing.any():
-            cause = "the net grows without end: the place gains tokens all through the runs"
-            raise group.error(f"marking.{net.places[int(growing.argmax())]}", cause)
-        ends = list(dict.fromkeys(run.dead for run in runs))
-        if len(ends) > 1:
-            stop = describe(net, next(end for end in ends if end is not None))
-            raise group.error("at", f"there is no unique steady state: only some runs stop for good at {stop}")
-    drift = _by_batch(estimate.states, [run.drift for run in runs])
-    chance = half_widths(drift, 1 - (1 - _SURE) / len(drift))
-    moving = np.abs(drift.mean(axis=1)) > chance + 1e-4 * estimate.probabilities.mean(axis=1)
-    if moving.any():
-        state = name_of(estimate.states[int(moving.argmax())], group.events)
-        cause = f"the net has not settled: the probability of {state!r} drifts all through the runs"
-        raise group.error("run_length", f'{cause}; make them longer, or use at = "mission"')

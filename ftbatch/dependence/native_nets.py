@@ -10,6 +10,7 @@ from gmpy2 import mpq
 from ftbatch.dependence import limits
 from ftbatch.dependence.delays import scale_and_shape
 from ftbatch.dependence.groups import Delay, Group, Net
+from ftbatch.errors import ModelError
 from ftbatch.kernel import _native
 
 _TICK_BITS = 56
@@ -41,10 +42,16 @@ class Simulator:
                 cause = f"the net grows without end: the place passed {limits.TOKENS:,} tokens"
                 raise self.group.error(f"marking.{self.net.places[tally.culprit]}", cause)
             case _native.Fault.STATES:
-                raise self.group.error("events", f"they occur in more than {limits.STATES:,} combinations")
+                raise too_many_figures(self.group)
             case _native.Fault.TIME:
                 raise self.group.error("at", "a run would last more than 1e20 hours; the delays are too long")
+        if len(tally.states) + len(tally.flows) > limits.FIGURES:
+            raise too_many_figures(self.group)
         return tally
+
+
+def too_many_figures(group: Group) -> ModelError:
+    return group.error("events", f"a simulation follows at most {limits.FIGURES:,} sets of them and steps between sets")
 
 
 def simulator_of(group: Group, net: Net, marking: tuple[int, ...]) -> Simulator:
@@ -64,7 +71,7 @@ def simulator_of(group: Group, net: Net, marking: tuple[int, ...]) -> Simulator:
         for each in net.transitions
     ]
     native = _native.Net(
-        marking, transitions, net.events, float(rate), limits.TOKENS, limits.FIRINGS_AT_ONCE, limits.STATES, WINDOW
+        marking, transitions, net.events, float(rate), limits.TOKENS, limits.FIRINGS_AT_ONCE, limits.FIGURES, WINDOW
     )
     return Simulator(group, net, native, rate)
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ftbatch.dependence import limits
+from ftbatch.dependence.delays import mean_left
 from ftbatch.dependence.groups import Group, Net, Transition
 from ftbatch.dependence.matrices import Sparse, closed_classes
 
@@ -49,6 +50,16 @@ def speed_in(transition: Transition, marking: Marking) -> float:
         if marking[place] >= tokens:
             return 0
     return transition.speeds[min(marking[transition.speed_place], len(transition.speeds) - 1)]
+
+
+def rates_in(net: Net, graph: Graph, m: int) -> list[float]:
+    """For each move from a marking: its weight if it is immediate, or else the rate of a like exponential delay."""
+    marking, rates = graph.markings[m], []
+    for t, _ in graph.moves[m]:
+        each = net.transitions[t]
+        delay = each.delays[min(marking[each.delay_place], len(each.delays) - 1)]
+        rates.append(each.weight if graph.vanishing[m] else speed_in(each, marking) / mean_left(delay))
+    return rates
 
 
 def shape_of(group: Group, net: Net) -> Shape | None:

@@ -17,7 +17,7 @@ from ftbatch.kernel import _native, limits_of
 RUNS = 8  # in a chunk
 FIRST_CHUNKS = 4
 _RUN_FIRINGS = 125_000
-_WARM_UP = 1 / 16  # of a run; each discards from once to twice this
+WARM_UP = 1 / 16  # of a run; each discards from once to twice this
 _OVERRUN = 100  # times the firings expected of a run
 
 
@@ -64,6 +64,7 @@ def simulate(group: Group, mission_time: float, chunk: int, budget: Budget) -> S
             raise UsageError("a time must be a finite number of hours, and not negative")
         size = count = _missions_in_a_run(simulator, mission_time, firings, budget)
         results = [_missions(simulator, (chunk, run), mission_time, count, budget) for run in range(RUNS)]
+    budget.check_memory(300 * sum(len(run.probabilities) + len(run.frequencies) for run, _ in results))
     tallies = [tally for _, each in results for tally in each]
     # What fires only in the warm-up leaves no trace in the figures.
     counted = [tally for _, each in results for tally in each[-2:]]
@@ -89,7 +90,7 @@ def _run_length(simulator: Simulator, firings: int, budget: Budget) -> tuple[flo
         # The pilot ran out within one instant. Given more firings, the simulator tells a loop from a long start.
         simulator.checked(simulator.start("pilot").advance(0, 10**7, limits_of(budget)))
         hours = longest
-    length = group.settings.run_length or hours / done * firings / (1 + 1.5 * _WARM_UP)
+    length = group.settings.run_length or hours / done * firings / (1 + 1.5 * WARM_UP)
     needed = length * done / hours
     if needed * RUNS * FIRST_CHUNKS > 2 * group.settings.firings:
         cause = f"{RUNS * FIRST_CHUNKS} runs so long take about {needed * RUNS * FIRST_CHUNKS:.1e} firings"
@@ -102,7 +103,7 @@ def _history(
 ) -> tuple[Run, list[_native.Tally]]:
     group, simulation = simulator.group, simulator.start(*stream)
     # A random start keeps the ends of a run from always cutting a periodic net at the same phase.
-    warm_up = hours * _WARM_UP * (1 + random.Random(repr((group.name, group.settings.seed, stream))).random())
+    warm_up = hours * WARM_UP * (1 + random.Random(repr((group.name, group.settings.seed, stream))).random())
     tallies = []
     for span in (warm_up, hours / 2, hours / 2):
         tallies.append(simulator.checked(simulation.advance(span, most, limits_of(budget))))

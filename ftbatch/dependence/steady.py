@@ -9,13 +9,13 @@ from ftbatch.dependence.matrices import Floats, Sparse, UnsolvedError, arrays_of
 from ftbatch.kernel import _native, limits_of
 
 
-def steady_state(rates: Sparse, budget: Budget) -> Floats:
+def steady_state(rates: Sparse, budget: Budget, most_work: float = limits.ELIMINATION) -> Floats:
     """Elimination is sure but fills the matrix of a product-like chain, on which iteration is quick."""
     found = eliminated(rates, limits.QUICK_ELIMINATION, budget)
     if found is None:
-        found = iterated(rates, 0, budget)
+        found = iterated(rates, 0, budget, min(most_work, limits.ITERATION))
     if found is None:
-        found = eliminated(rates, limits.ELIMINATION, budget)
+        found = eliminated(rates, most_work, budget)
     if found is None:
         raise UnsolvedError("iteration does not converge on its steady state, and the chain is too large to eliminate")
     return found

@@ -21,7 +21,8 @@ from ftbatch.dependence.steady import steady_state
 
 _TERMS = 24  # of the series for a step in which less than one jump is expected
 _BLOCK = 32
-_SETTLED = 1e-11
+_SETTLED = 1e-10
+_REVIEWS = 20
 _STEP_OVERHEAD = 10_000
 _DENSE_GAIN = 15  # how much faster multiplications go in a product of full matrices
 
@@ -48,7 +49,7 @@ def transient(chain: Matrices, times: Floats, budget: Budget, *, second: bool = 
     if square:
         result[live] = _squared(step, speed, start, times, budget)
     else:
-        steady = _limit(rates, budget) if stepping > limits.UNIFORMISATION / 100 else None
+        steady = _limit(rates, stepping, budget) if stepping > limits.UNIFORMISATION / 100 else None
         if steady is None and stepping > limits.UNIFORMISATION:
             raise _too_stiff(len(live))
         result[live] = _uniformised(step, start, speed * times, steady, budget)
@@ -63,12 +64,12 @@ def _too_stiff(count: int) -> UnsolvedError:
     )
 
 
-def _limit(rates: Sparse, budget: Budget) -> Floats | None:
+def _limit(rates: Sparse, most_work: float, budget: Budget) -> Floats | None:
     """The steady state, if every state has a share of it."""
     if len(closed_classes(rates)[0]) < rates.shape[0]:
         return None
     try:
-        steady = steady_state(rates, budget)
+        steady = steady_state(rates, budget, min(most_work, limits.ELIMINATION))
     except UnsolvedError:
         return None
     return steady if steady.min() > 1e-290 else None
@@ -128,6 +129,7 @@ def _uniformised(step: Sparse, start: Floats, jumps: Floats, steady: Floats | No
     chances = {time: _poisson(float(jumps[time])) for time in near}
     result, tails = np.zeros((len(jumps), len(start))), np.ones(len(jumps))
     block, state = np.empty((_BLOCK, len(start))), start
+    earlier, review = math.inf, most / _REVIEWS
     for done in range(0, most, _BLOCK):
         budget.check_time()
         for k in range(_BLOCK):
@@ -148,7 +150,14 @@ def _uniformised(step: Sparse, start: Floats, jumps: Floats, steady: Floats | No
                 del chances[time]
         if not tails.any():
             return result.T
+        if steady is None:
+            continue
         # No step widens the range of the ratios to the steady state, so all later steps are as close as this.
-        if steady is not None and np.max(np.abs(state / steady - 1)) < _SETTLED:
+        gap = float(np.max(np.abs(state / steady - 1)))
+        if gap < _SETTLED:
             return (result + tails[:, None] * steady).T
+        if jumps.max() > most and done >= review:
+            if gap * min(1.0, gap / earlier) ** (_REVIEWS * (1 - done / most)) > 1e-3:
+                break  # at this pace it would not settle within the limit
+            earlier, review = gap, review + most / _REVIEWS
     raise _too_stiff(len(start))

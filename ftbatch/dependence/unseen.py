@@ -12,7 +12,7 @@ from scipy.sparse.linalg import MatrixRankWarning, spsolve
 from ftbatch.dependence.delays import mean_left, mean_of, scale_and_shape
 from ftbatch.dependence.groups import Delay, Group, Net
 from ftbatch.dependence.native_nets import WINDOW
-from ftbatch.dependence.reachability import Shape, speed_in
+from ftbatch.dependence.reachability import Shape, rates_in
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,10 +23,10 @@ class Seen:
     size: float  # hours in all, or missions
 
 
-def lists_everything(net: Net, shape: Shape | None) -> bool:
+def has_every_flow(net: Net, shape: Shape) -> bool:
     """Two transitions that are due at one instant make a single step, which the graph does not show."""
     timed = sum(any(delay.law in ("fixed", "periodic") for delay in each.delays) for each in net.transitions)
-    return shape is not None and (timed < 2 or len(shape.flows) == len(shape.states) * (len(shape.states) - 1))
+    return timed < 2 or len(shape.flows) == len(shape.states) * (len(shape.states) - 1)
 
 
 def unseen_bounds(group: Group, net: Net, shape: Shape | None, seen: Seen, mission_time: float) -> tuple[float, float]:
@@ -35,7 +35,7 @@ def unseen_bounds(group: Group, net: Net, shape: Shape | None, seen: Seen, missi
     rarity = -math.log((1 - group.settings.confidence) / 2) / seen.size
     sets = 2 ** len(group.events)
     all_states = shape.states <= seen.states if shape else len(seen.states) == sets
-    if shape and lists_everything(net, shape):
+    if shape and has_every_flow(net, shape):
         all_flows = shape.flows <= seen.flows
     else:
         count = len(shape.states) if shape else sets
@@ -67,11 +67,7 @@ def _excursion(net: Net, shape: Shape, seen: Seen) -> tuple[float, float]:
     costs = np.zeros((len(unmet), 2))
     rows, columns, chances = [], [], []
     for m, row in unmet.items():
-        marking, rates = graph.markings[m], []
-        for t, _ in graph.moves[m]:
-            each = net.transitions[t]
-            delay = each.delays[min(marking[each.delay_place], len(each.delays) - 1)]
-            rates.append(each.weight if graph.vanishing[m] else speed_in(each, marking) / mean_left(delay))
+        rates = rates_in(net, graph, m)
         if not rates:
             return math.inf, 0.0
         costs[row] = (0, 0) if graph.vanishing[m] else (1 / sum(rates), 1)

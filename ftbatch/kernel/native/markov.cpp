@@ -73,7 +73,7 @@ class Elimination {
   };
   static constexpr uint32_t kNone = UINT32_MAX;
   static constexpr bool kPlain = std::is_same_v<Number, double>;
-  static constexpr double kSparseCost = kPlain ? 8 : 30, kDenseCost = kPlain ? 1 : 30;
+  static constexpr double kSparseCost = kPlain ? 8 : 30, kDenseCost = kPlain ? 1 : 30, kLinkCost = 100;
 
   void link(uint32_t from, uint32_t to, Number rate) {
     out_[from].push_back({to, rate});
@@ -118,6 +118,7 @@ class Elimination {
     for (const Entry& exit : exits) total += exit.rate, --entering_[exit.state], neighbours.push_back(exit.state);
     gone_[state] = true;
     double work = 0;
+    const uint64_t stored = stored_;
     for (uint32_t from : in_[state]) {
       if (gone_[from]) continue;
       std::vector<Entry>& row = out_[from];
@@ -143,7 +144,7 @@ class Elimination {
     out_[state] = std::move(shares);
     std::vector<uint32_t>().swap(in_[state]);
     order_.push_back(state);
-    spend(work * kSparseCost);
+    spend(work * kSparseCost + (stored_ - stored) * kLinkCost);
     return neighbours;
   }
 

@@ -10,10 +10,19 @@ constexpr Ticks kLongest = Ticks{1} << 124, kNever = Ticks{1} << 126;
 constexpr uint64_t kImmediateRank = uint64_t{1} << 32;
 
 // At least one tick, so that a random delay never ends at the instant when it starts.
-Ticks to_ticks(double ticks) { return ticks < 0x1p124 ? std::max<Ticks>(1, static_cast<Ticks>(ticks)) : kLongest; }
+Ticks to_ticks(double ticks) {
+  if (!(ticks < 0x1p124)) return kLongest;
+  const int64_t high = ticks * 0x1p-62, low = ticks - high * 0x1p62;
+  return std::max<Ticks>(1, Ticks{high} << 62 | low);
+}
+
+// This and `to_ticks` go by halves, which is several times quicker than the compiler's casts.
+double to_double(Ticks ticks) {
+  return static_cast<int64_t>(ticks >> 62) * 0x1p62 + static_cast<int64_t>(ticks & ((int64_t{1} << 62) - 1));
+}
 
 Ticks scaled(Ticks ticks, double factor) {
-  return factor == 1 || ticks == 0 ? ticks : to_ticks(static_cast<double>(ticks) * factor);
+  return factor == 1 || ticks == 0 ? ticks : to_ticks(to_double(ticks) * factor);
 }
 
 uint32_t entry(size_t entries, uint32_t tokens) { return std::min<uint32_t>(tokens, entries - 1); }
@@ -206,7 +215,7 @@ Tally Simulation::tallied(uint64_t most_firings, Limits limits, Work work) {
       if (flow.weight > 0) tally.flows.emplace_back(state.events, flow.events, flow.weight);
   }
   tally.fired = fired_, tally.marking = history_.marking, tally.firings = firings_;
-  tally.hours = static_cast<double>(history_.now - start) / net_.ticks_per_hour;
+  tally.hours = to_double(history_.now - start) / net_.ticks_per_hour;
   return tally;
 }
 
@@ -219,7 +228,7 @@ Tally Simulation::advance(double hours, uint64_t most_firings, Limits limits) {
       tally.dead = next == kNone;
       const Ticks until = tally.dead ? end : std::min(end, history_.clocks[next].due);
       if (until >= kLongest) throw Stopped{Fault::Time, 0};
-      states_[state].weight += static_cast<double>(until - history_.now) * tick;
+      states_[state].weight += to_double(until - history_.now) * tick;
       history_.now = until;
       if (until == end) return;
       fire(next);
@@ -236,8 +245,7 @@ double Simulation::hazard(uint32_t t) const {
   if (clock.speed == 0 || delay.law < Law::Exponential) return 0;
   const double pace = clock.speed * net_.ticks_per_hour;
   if (delay.law == Law::Exponential) return pace / delay.scale;
-  const double age =
-      static_cast<double>(std::max<Ticks>(0, clock.drawn - scaled(clock.due - history_.now, clock.speed)));
+  const double age = to_double(std::max<Ticks>(0, clock.drawn - scaled(clock.due - history_.now, clock.speed)));
   if (delay.law == Law::Weibull) return pace * delay.shape / delay.scale * std::pow(age / delay.scale, delay.shape - 1);
   if (age == 0) return 0;
   const double z = std::log(age / delay.scale) / delay.shape;
@@ -258,7 +266,7 @@ void Simulation::mission(Ticks end) {
     const uint32_t from = history_.now >= end - window ? state_of(events()) : kNone;
     fire(next);
     next = settle(true);
-    if (from != kNone) step(from, net_.ticks_per_hour / static_cast<double>(window));
+    if (from != kNone) step(from, net_.ticks_per_hour / to_double(window));
   }
   history_.now = end;
   const uint32_t state = state_of(events());

@@ -1,0 +1,73 @@
+"""Dependency groups by themselves: the simulator's pace, and chains of 100,000 states."""
+
+import math
+import time
+
+import click
+import numpy as np
+
+from ftbatch.budget import UNLIMITED
+from ftbatch.dependence.groups import Group, InvalidGroup
+from ftbatch.dependence.reading import read_groups
+from ftbatch.dependence.solving import simulate, solve
+from ftbatch.report.text import as_table
+
+MISSION_TIME = 8760
+CHUNKS = 8
+WEAR = """failure = { distribution = "weibull", shape = 1.5, scale = 12000 }
+repair = { distribution = "lognormal", mean = 24, deviation = 4.8 }"""
+NETS = {
+    "a wearing motor, steady": f'kind = "component"\nat = "steady"\nevents = ["A"]\n{WEAR}',
+    "a wearing motor, mission": f'kind = "component"\nevents = ["A"]\n{WEAR}',
+    "4 in warm standby, 1 crew, steady": f"""kind = "standby"\nat = "steady"\nevents = ["A", "B", "C", "D"]
+        standby = "warm"\nstandby_factor = 0.2\nneeded = 2\ncrews = 1\n{WEAR}""",
+}
+
+# With a crew for each the units are independent, so the chain of all 131,072 states has a closed form to meet.
+UNITS = 17
+FAILURE_RATES = [1e-5 * (unit + 1) for unit in range(UNITS)]
+CHAINS = {
+    "steady": ("steady", [10.0 + 2 * unit for unit in range(UNITS)]),
+    "steady, repairs of 1e-4 to 1e4 hours": ("steady", [10 ** (unit / 2 - 4) for unit in range(UNITS)]),
+    "mission": ("mission", [10.0 + 2 * unit for unit in range(UNITS)]),
+}
+
+
+def group_of(text: str) -> Group:
+    (group,) = read_groups(f'[[group]]\nname = "benchmark"\n{text}'.encode(), "benchmark")
+    if isinstance(group, InvalidGroup):
+        raise click.ClickException(group.message)
+    return group
+
+
+def firings_a_second(group: Group) -> float:
+    simulate(group, MISSION_TIME, 0, UNLIMITED)  # explores the markings, which a process does once
+    start = time.thread_time()
+    firings = sum(simulate(group, MISSION_TIME, chunk, UNLIMITED).firings for chunk in range(CHUNKS))
+    return firings / (time.thread_time() - start)
+
+
+def chain_row(name: str, at: str, repair_times: list[float]) -> list[object]:
+    group = group_of(f"""kind = "repair_crew"\nat = "{at}"\nevents = {[f"E{unit}" for unit in range(UNITS)]}
+        crews = {UNITS}\nfailure_rate = {FAILURE_RATES}\nrepair_time = {repair_times}""")
+    start = time.perf_counter()
+    joint = solve(group, MISSION_TIME, False, UNLIMITED)
+    seconds = time.perf_counter() - start
+    expected, hours = np.ones(1), MISSION_TIME if at == "mission" else math.inf
+    for rate, repair_time in zip(FAILURE_RATES, repair_times, strict=True):
+        pace = rate + 1 / repair_time
+        failed = -rate / pace * math.expm1(-pace * hours)
+        expected = np.kron([1 - failed, failed], expected)
+    error = np.abs(np.array(list(map(float, joint.probabilities))) / expected[list(joint.states)] - 1).max()
+    if not error < 1e-9:
+        raise click.ClickException(f"{name}: a probability is off by {error:.1e} of itself")
+    return [name, len(joint.states), len(joint.flows or ()), round(seconds, 1), f"{expected.min():.0e}", f"{error:.0e}"]
+
+
+@click.command("groups")
+def groups() -> None:
+    """Firings a second on one core; and the time and worst relative error for chains of 131,072 states."""
+    paces = [[name, round(firings_a_second(group_of(text)) / 1e6, 1)] for name, text in NETS.items()]
+    click.echo(as_table(["net", "million firings a second"], paces))
+    rows = [chain_row(name, *chain) for name, chain in CHAINS.items()]
+    click.echo(as_table(["chain", "states", "flows", "seconds", "least probability", "worst error"], rows))
