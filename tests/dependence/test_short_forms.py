@@ -55,7 +55,8 @@ def test_a_short_form_is_the_chain_written_out(form, masks, rates):
 
 def test_two_crews_for_five_machines_are_the_machine_repair_queue():
     joint = solved(
-        f'kind = "repair_crew"\nat = "steady"\nevents = {list("ABCDE")}\nfailure_rate = 0.1\nrepair_time = 2\ncrews = 2',
+        f"""kind = "repair_crew"\nat = "steady"\nevents = {list("ABCDE")}
+        failure_rate = 0.1\nrepair_time = 2\ncrews = 2""",
         exact=True,
     )
     weights = [math.prod(mpq(5 - i, 5 * min(i + 1, 2)) for i in range(failed)) for failed in range(6)]
