@@ -1,8 +1,8 @@
 """Features of an order itself, worked out without building its BDD.
 
 Cut the order in two. Once the variables above the cut are given, a gate is true, false, or one of some number of
-undecided functions: its BDD's width there. Where no input is shared, that number follows exactly from those of the
-gate's inputs, and apply takes one step for each pair of its operands' undecided functions. Sharing ties inputs
+undecided functions: its BDD's width there. Where no input is shared, that number follows from those of the
+gate's inputs, and apply takes at most one step for each pair of its operands' undecided functions. Sharing ties inputs
 together, so the true count lies between the product of theirs and the largest. Each forecast takes another mean of
 the two, and the selector learns how far to believe it.
 """

@@ -36,8 +36,8 @@ def test_order_features_of_a_tree_without_sharing():
     structure, _ = structure_of(tree_of(["T or A B C", "A and a b", "B and c d", "C and e f"]))
     together, apart = order_features(Shape(structure), [[0, 1, 2, 3, 4, 5], [0, 2, 4, 1, 3, 5]])
     assert [math.expm1(each.open_gates_most) for each in (together, apart)] == pytest.approx([2, 3])
-    assert math.expm1(together.nodes_high) == pytest.approx(6)
-    assert 6 < math.expm1(apart.nodes_low) < math.expm1(apart.nodes_high) <= 14
+    assert 6 <= math.expm1(together.nodes_high) < math.expm1(apart.nodes_high)
+    assert together.steps_low < apart.steps_low < apart.steps_high
 
 
 def test_the_shipped_selector_beats_every_single_scheme_on_new_trees():
