@@ -12,7 +12,6 @@ EXPRESSION_DEPTH = 60
 EXPRESSION_TERMS = 5000  # with its parameters written out
 COMMON_CAUSE_EVENTS = 2**14  # that one group becomes
 INCLUDED_FILES = 1000  # by one model
-INCLUDE_DEPTH = 30
 WORKBOOK_BYTES = 10**9  # unpacked
 WORKBOOK_CELLS = 50 * 10**6  # in the rectangle that a sheet uses
 INTEGRATION_PANELS = 200_000

@@ -2,28 +2,39 @@
 
 import click
 
+from ftbatch.batch import machine
 from ftbatch.cli import common
 from ftbatch.report.text import plural, terminal_safe
+from ftbatch.store.catalogue import Catalogue
 from ftbatch.store.libraries import check_writable, write_library
-from ftbatch.store.locations import locate
+from ftbatch.store.locations import Location, locate
 from ftbatch.store.sources import Sources
+
+workers_option = click.option(
+    "--workers", type=click.IntRange(min=1), metavar="N", help="Processes that read files.  [default: one a core]"
+)
 
 
 @click.command("import")
 @common.sources()
 @common.output("LIBRARY")
-def command(sources: tuple[str, ...], output: str, overwrite: bool) -> None:
+@workers_option
+def command(sources: tuple[str, ...], output: str, overwrite: bool, workers: int | None) -> None:
     """Check models and write a Parquet library.
 
     Invalid trees are listed, and the library remembers them, so that every run of it reports them too.
     """
     folder = locate(output)
     check_writable(folder, overwrite)
-    library = Sources.find(sources).catalogue()
+    library = Sources.find(sources).catalogue(processes=workers or machine.cores())
     write_library(library, folder, overwrite)
+    conclude(library, folder)
+
+
+def conclude(library: Catalogue, folder: Location, fate: str = "") -> None:
     for tree_id, message in library.invalid.items():
         click.echo(terminal_safe(f"invalid: {tree_id}: {message}"), err=True)
-    invalid = f", and {len(library.invalid)} invalid" if library.invalid else ""
+    invalid = f", and {len(library.invalid)} invalid{fate}" if library.invalid else ""
     click.echo(terminal_safe(f"Wrote {plural(len(library.trees), 'tree')} to {folder}{invalid}"))
     if library.invalid:
         raise SystemExit(common.SOME_TREE_NOT_OK)

@@ -1,69 +1,80 @@
-"""Reads a library's table from CSV."""
+"""Reads and writes a library's table as CSV."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import IO
 
 from ftbatch.errors import ModelError
-from ftbatch.formats.table import AnyHeader, Cell, Header, Row
+from ftbatch.formats.sheets import OPENING_ROWS, Record, record, rows_of
+from ftbatch.formats.table import AnyHeader, Header, Row
+from ftbatch.formats.text import LONGEST_LINE, text_lines
+from ftbatch.formats.typed_numbers import SURE_DECIMAL_COMMA
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_NOT_TEXT = re.compile("[\0\udc80-\udcff]")
-_LONGEST_LINE = 10**8  # one gate may have very many inputs
+_DELIMITERS = ",;\t|"
+_STATED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\r?\n?', re.IGNORECASE)
+# A spreadsheet would run the first kind of text, and turn the others into a number or a date.
+_NEEDS_GUARD = re.compile(r"'*[=+\-@]|'+[\d.]|[\d.][\d.,:/eE+\-% ]*$")
+_GUARDED = re.compile(r"'+[=+\-@\d.]")
 
 
 def read_csv(file: IO[bytes], label: str, header: Header | AnyHeader) -> Iterator[Row]:
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE))
-    lines = _lines(file, label)
-    opening = []
-    for text in lines:
-        opening.append(text)
-        if text.strip():
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
+    delimiter = _delimiter(text_lines(file, label, []), header)
+    decimal_comma = delimiter != "," and any(map(SURE_DECIMAL_COMMA.search, text_lines(file, label, [])))
+    records = _records(text_lines(file, label, header.notices), label, delimiter)
+    for row in rows_of(records, label, header, by_commas=delimiter == ","):
+        yield row._replace(decimal_comma=True) if decimal_comma else row
+
+
+def _delimiter(lines: Iterator[str], header: Header | AnyHeader) -> str:
+    """The one that best splits some opening line into the header; failing that, the commonest in the first line."""
+    opening: list[str] = []
+    for line in lines:
+        if not opening and (stated := _STATED_DELIMITER.fullmatch(line)) and stated[1] in _DELIMITERS:
+            return stated[1]
+        if line.strip(_DELIMITERS + ' "\r\n'):
+            opening.append(line)
+        if len(opening) == OPENING_ROWS:
             break
-    delimiter = max(",;\t", key="".join(opening[-1:]).count)
-    reader = csv.reader(chain(opening, lines), delimiter=delimiter, skipinitialspace=True, strict=True)
-    index: dict[str, int] | None = None
-    width, line = 0, 1
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        scores = [0]
+        for line in opening:
+            with suppress(csv.Error):
+                scores.append(
+                    header.score(next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True)))
+                )
+        return max(scores), "".join(opening[:1]).count(delimiter)
+
+    return max(_DELIMITERS, key=merit)
+
+
+def _records(lines: Iterator[str], label: str, delimiter: str) -> Iterator[Record]:
+    first = next(lines, "")
+    lines = chain(["" if _STATED_DELIMITER.fullmatch(first) else first], lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
     try:
-        for record in reader:
+        for cells in reader:
             place, line = f"{label}, line {line}", reader.line_num + 1
-            values = [value.strip() for value in record]
-            while values and not values[-1]:
-                values.pop()
-            if values and index is None:
-                index, width = header.match(values, place), len(values)
-            elif values and index:
-                cells: dict[str, Cell] = {name: values[at] for name, at in index.items() if at < len(values)}
-                problem = f"the row has {len(values)} cells and the header {width}" if len(values) > width else None
-                yield Row(place, cells, problem)
+            yield record(place, [cell[1:] if cell[:1] == "'" and _GUARDED.match(cell) else cell for cell in cells])
     except csv.Error as error:
-        raise ModelError(f"{label}, line {line}: not valid CSV: {error}") from None
-    if index is None:
-        raise ModelError(f"{label}: the file is empty")
+        raise ModelError(f"{label}, line {line}: not valid CSV: {error}; check its quotation marks") from None
 
 
-def _lines(file: IO[bytes], label: str) -> Iterator[str]:
-    start = file.read(4)
-    file.seek(0)
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
-    cause = f"the text is not {encoding.removesuffix('-sig').upper()}; save the file as UTF-8"
-    with io.TextIOWrapper(file, encoding, "surrogateescape", newline="") as text:
-        try:
-            for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
-                if _NOT_TEXT.search(line):
-                    raise ModelError(f"{label}, line {number}: {cause}")
-                if len(line) == _LONGEST_LINE:
-                    raise ModelError(f"{label}, line {number}: it is past the limit of {_LONGEST_LINE:,} characters")
-                yield line
-        except UnicodeError:
-            raise ModelError(f"{label}: {cause}") from None
+def guarded(text: str | None) -> str | None:
+    """With an apostrophe first, which `read_csv` drops, if a spreadsheet would not keep it as text."""
+    text = text and text.strip()
+    return f"'{text}" if text and _NEEDS_GUARD.match(text) else text
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    """A spreadsheet takes UTF-8 for its own code page unless there is a byte-order mark."""
+    sink = io.StringIO()
+    csv.writer(sink).writerows(chain([header], rows))
+    text = sink.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -1,24 +1,22 @@
-"""Reads the definitions in an Open-PSA Model Exchange Format file.
+"""Reads the definitions in an Open-PSA Model Exchange Format file, and in the files that it includes.
 
 What is not understood is never skipped if it could change a number: it becomes a flaw in whatever it touches.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from hashlib import sha256
-from typing import NamedTuple
+import re
+from urllib.parse import unquote
 
-from lxml import etree
 from lxml.etree import _Element as Element
 
 from ftbatch import limits
-from ftbatch.errors import ModelError
+from ftbatch.errors import ModelError, suggestion
+from ftbatch.formats import open_psa_xml as xml
+from ftbatch.formats.declarations import Influence, ModelFile, Source
+from ftbatch.formats.open_psa_data import declaration, read_group
+from ftbatch.formats.open_psa_gates import XmlGates
+from ftbatch.formats.open_psa_xml import Context
 from ftbatch.model.assembly import Flaw
-from ftbatch.model.failure import Law
-from ftbatch.model.tree import KINDS, Event
 
-REFERENCES = frozenset({"gate", "basic-event", "house-event", "event"})
-_DESCRIPTIONS = frozenset({"label", "attributes"})
 _EVENT_TREE_LAYER = frozenset(
     {
         "define-event-tree",
@@ -29,250 +27,143 @@ _EVENT_TREE_LAYER = frozenset(
         "define-rule",
     }
 )
-# These reach a number only through an expression, which is refused where it stands.
-_INERT = _DESCRIPTIONS | {"define-parameter", "define-extern-library", "define-extern-function"}
+# An external function reaches a number only through an expression, which is refused where it stands.
+_INERT = xml.DESCRIPTIONS | {"define-extern-library", "define-extern-function"}
 # These change the events that they name, and nothing else.
-_LOCAL_IN_EFFECT = frozenset({"define-CCF-group", "define-substitution", "define-alignment"})
-_TRUTH = {"true": "1", "1": "1", "false": "0", "0": "0"}
+_LOCAL_IN_EFFECT = ("define-CCF-group", "define-substitution", "define-alignment", "define-mission")
+_DEFINITIONS = ("define-gate", "define-basic-event", "define-house-event", "define-parameter")
+_CONTAINERS = ("define-fault-tree", "define-component", "model-data")
+_KNOWN = (*_DEFINITIONS, *_CONTAINERS, *_LOCAL_IN_EFFECT, "include")
+_XINCLUDE = "{http://www.w3.org/2001/XInclude}include"
+_WHOLE_MODEL = ("", "xpointer(/opsa-mef/*)", "xpointer(/*/*)")
+_STARTS_AS_XML = re.compile(rb"[\0\s\xef\xbb\xbf\xfe\xff]*<")
 
 
-class Reference(NamedTuple):
-    element: str  # one of REFERENCES
-    name: str
-    line: int
-
-
-class Formula(NamedTuple):
-    """A gate as written, before its references are resolved."""
-
-    kind: str
-    k: int | None
-    references: list[Reference]
-
-
-class Declaration(NamedTuple):
-    """A named thing. If it is wrong, `content` says why and `mentions` what it refers to."""
-
-    element: str  # "gate", "basic-event" or "house-event"
-    name: str  # its full name: bare if public, dotted if private
-    path: str  # its dotted name
-    scope: str  # the dotted name of its container with a final dot, or empty
-    place: str
-    content: Formula | Event | Flaw
-    mentions: tuple[Reference, ...] = ()
-
-
-class Influence(NamedTuple):
-    """An unsupported element that changes what it refers to, or everything if `targets` is empty."""
-
-    flaw: Flaw
-    scope: str
-    targets: tuple[Reference, ...]
-
-
-@dataclass
-class ModelFile:
-    """Gates are the bulk of a file and are read only on demand, since a cache may know them already."""
-
-    label: str
-    events: list[Declaration] = field(default_factory=list)
-    influences: list[Influence] = field(default_factory=list)
-    has_event_trees: bool = False
-    _gates: list[tuple[Element, str, str, str]] = field(default_factory=list)  # with scope, bare and full name
-
-    @property
-    def has_gates(self) -> bool:
-        return bool(self._gates)
-
-    def gates(self) -> list[Declaration]:
-        return [each for gate in self._gates for each in _declarations(self, *gate)]
-
-    def gates_digest(self) -> bytes:
-        """Equal for files whose gates are written alike, in the same containers."""
-        digest = sha256("\0".join([f"{scope}\0{name}" for _, scope, _, name in self._gates]).encode())
-        for container in dict.fromkeys(element.getparent() for element, *_ in self._gates):
-            digest.update(etree.tostring(container, with_tail=False))  # type: ignore[arg-type]
-        return digest.digest()
-
-    def place(self, line: int) -> str:
-        return f"{self.label}, line {line}"
-
-
-def read_model(content: bytes, label: str) -> ModelFile:
-    """Parse a file's bytes; `label` names it in messages. Raises ModelError if none of it can be used."""
-    parser = etree.XMLParser(
-        resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
-    )
-    try:
-        root = etree.fromstring(content, parser)
-    except etree.XMLSyntaxError as error:
-        cause = f"not well-formed XML: {error.msg}"
-        if "Excessive depth" in error.msg:
-            cause = (
-                f"elements are nested past the limit of {limits.XML_NESTING}; give inner formulas gates of their own"
-            )
-        raise ModelError(f"{label}, line {error.lineno}: {cause}") from None
-    model = ModelFile(label)
-    declarations = root.getroottree().docinfo.internalDTD
-    if declarations is not None and declarations.entities():  # type: ignore[union-attr]
-        raise ModelError(f"{label}: its DOCTYPE declares entities, which are not expanded")
-    _drop_namespace(root)
+def read_open_psa(content: bytes, source: Source) -> ModelFile:
+    """Raises ModelError if none of it can be used."""
+    root = xml.parse(content, source.label)
+    context = Context(ModelFile(source.label), source.label)
     if root.tag != "opsa-mef":
-        raise ModelError(f"{model.place(_line(root))}: the root element is <{root.tag}>, not <opsa-mef>")
-    _read_container(model, root, "", private=False)
-    return model
+        raise ModelError(f"{context.place(root)}: the root element is <{root.tag}>, not <opsa-mef>")
+    context.model.tree_id = xml.own_attributes(root).get("tree-id")
+    reader = _Reader(context.model, source, len(content))
+    reader.read(list(root), context)
+    reader.finish()
+    return context.model
 
 
-def surely_has_gates(content: bytes) -> bool:
-    """A quick look, for which no comment or quoted text may come before the first gate."""
+def is_xml(start: bytes) -> bool:
+    return bool(_STARTS_AS_XML.match(start))
+
+
+def stands_alone(content: bytes) -> bool:
+    """Whether it surely has gates and includes nothing. No comment or quoted text may come before the first gate."""
     before, found, _ = content.partition(b"<define-gate ")
-    return bool(found) and b"<!" not in before and b"<?" not in before[8:]
+    return bool(found) and b"<!" not in before and b"<?" not in before[8:] and b"include" not in content
 
 
-def _drop_namespace(root: Element) -> None:
-    prefix = root.tag[: root.tag.find("}") + 1]
-    if prefix:
-        for element in root.iter(prefix + "*"):
-            element.tag = element.tag.removeprefix(prefix)
+class _Reader:
+    def __init__(self, model: ModelFile, source: Source, size: int) -> None:
+        self._model, self._size = model, size
+        self._gates = XmlGates()
+        self._open = [source]
+        self._included: set[tuple[str, str, bool]] = set()
+        self._unknown: list[tuple[Element, Context]] = []
 
-
-def _line(element: Element) -> int:
-    line: int = element.sourceline  # type: ignore[assignment]
-    return line
-
-
-def _read_container(model: ModelFile, container: Element, scope: str, private: bool) -> None:
-    for element in container:
-        try:
-            if element.tag in ("define-gate", "define-basic-event", "define-house-event"):
-                bare = _name(element)
-                named = (element, scope, bare, scope + bare if _is_private(element, private) else bare)
-                if element.tag == "define-gate":
-                    model._gates.append(named)
-                else:
-                    model.events += _declarations(model, *named)
-            elif element.tag in ("define-fault-tree", "define-component"):
-                _read_container(model, element, f"{scope}{_name(element)}.", _is_private(element, private))
-            elif element.tag == "model-data":
-                _read_container(model, element, scope, private)
-            elif element.tag in _EVENT_TREE_LAYER:
-                model.has_event_trees = True
-            elif element.tag not in _INERT:
-                raise ModelError(f"<{element.tag}> is not supported")
-        except ModelError as error:
-            place = model.place(_line(element))
-            targets = _mentions(element) if element.tag in _LOCAL_IN_EFFECT else ()
-            model.influences.append(Influence(Flaw(f"{place}: {error}", place), scope, targets))
-
-
-def _name(element: Element) -> str:
-    if name := (element.get("name") or "").strip():
-        return name
-    raise ModelError(f"<{element.tag}> has no name")
-
-
-def _is_private(element: Element, inherited: bool) -> bool:
-    role = element.get("role", "private" if inherited else "public").strip()
-    if role not in ("private", "public"):
-        raise ModelError(f"<{element.tag}> has the role {role!r}; use public or private")
-    return role == "private"
-
-
-def _mentions(element: Element) -> tuple[Reference, ...]:
-    named = element.iter(*REFERENCES, "set-house-event")
-    return tuple(Reference(each.tag.removeprefix("set-"), each.get("name", "").strip(), _line(each)) for each in named)
-
-
-def _declarations(model: ModelFile, element: Element, scope: str, bare: str, name: str) -> list[Declaration]:
-    kind = element.tag.removeprefix("define-")
-    path = scope + bare
-    place = model.place(_line(element))
-    try:
-        _check_attributes(element, "name", "role")
-        body = _body(element)
-        if kind == "gate":
-            return [
-                Declaration(kind, name + suffix, path + suffix, scope, model.place(line), formula)
-                for suffix, line, formula in _formulas(body, bare, _line(element))
-            ]
-        label = next((child.text or "" for child in element if child.tag == "label"), "").strip() or None
-        return [Declaration(kind, name, path, scope, place, Event(_law(body, kind), label=label, place=place))]
-    except ModelError as error:
-        flaw = Flaw(f"{place}: {kind.replace('-', ' ')} {name!r}: {error}", place)
-        return [Declaration(kind, name, path, scope, place, flaw, _mentions(element))]
-
-
-def _check_attributes(element: Element, *known: str) -> None:
-    for attribute in element.keys():  # noqa: SIM118 (an element iterates over its children)
-        if attribute not in known and not str(attribute).startswith("{"):
-            raise ModelError(f"the attribute {attribute!r} of <{element.tag}> is not supported")
-
-
-def _body(element: Element) -> Element:
-    """The one formula or expression of a definition."""
-    bodies = [child for child in element if child.tag not in _DESCRIPTIONS]
-    if len(bodies) == 1:
-        return bodies[0]
-    what = "formula" if element.tag == "define-gate" else "value"
-    raise ModelError(f"it needs one {what}, and has {len(bodies) or 'none'}")
-
-
-def _law(expression: Element, kind: str) -> Law:
-    if expression.tag not in (("constant",) if kind == "house-event" else ("float", "int")):
-        raise ModelError(f"the expression <{expression.tag}> is not supported")
-    _check_attributes(expression, "value")
-    value = expression.get("value", "").strip()
-    if len(expression):
-        raise ModelError(f"<{expression.tag}> cannot hold <{expression[0].tag}>")
-    if kind == "basic-event":
-        return Law(probability=value)
-    if value not in _TRUTH:
-        raise ModelError(f"its value {value!r} is neither true nor false")
-    return Law("house", _TRUTH[value])
-
-
-def _formulas(outermost: Element, gate: str, line: int) -> Iterator[tuple[str, int, Formula]]:
-    """A gate's formula and those nested in it, which become gates with the suffixes `[1]`, `[2]` and so on."""
-    if outermost.tag in REFERENCES:
-        yield "", line, Formula("or", None, [_reference(outermost)])
-        return
-    formulas = [outermost]
-    for index, element in enumerate(formulas):
-        if element.tag not in KINDS:
-            raise ModelError(f"the formula <{element.tag}> is not supported")
-        references = []
-        for child in element:
-            if child.tag in REFERENCES:
-                references.append(_reference(child))
+    def read(self, elements: list[Element], context: Context) -> None:
+        """Depth-first without recursion, since containers nest anew in each included file."""
+        stack = [(iter(elements), context, len(self._open))]
+        while stack:
+            waiting, context, files = stack[-1]
+            del self._open[files:]
+            for element in waiting:
+                try:
+                    if inner := self._take(element, context):
+                        stack.append((iter(inner[0]), inner[1], len(self._open)))
+                        break
+                except ModelError as error:
+                    local = element.tag in _LOCAL_IN_EFFECT
+                    self._spoil(element, context, str(error), xml.mentions(element) if local else [])
             else:
-                references.append(Reference("gate", f"{gate}[{len(formulas)}]", _line(child)))
-                formulas.append(child)
-        formula = Formula(element.tag, _threshold(element), references)
-        yield (f"[{index}]", _line(element), formula) if index else ("", line, formula)
+                stack.pop()
 
+    def finish(self) -> None:
+        """An unknown element may change whatever it names, and anything if it looks like a definition or a time."""
+        model = self._model
+        model.gates = self._gates if self._gates.elements else None
+        for element, context in self._unknown:
+            tag, hint = element.tag, suggestion(element.tag.lower(), _KNOWN)
+            if hint or any(each.tag.startswith("define-") for each in element.iterdescendants()):
+                self._spoil(element, context, f"<{tag}> is not supported{hint}", [])
+            elif (targets := xml.mentions(element)) or xml.holds_model(element) or "mission" in tag:
+                self._spoil(element, context, f"<{tag}> is not supported", targets)
+            else:
+                model.skipped.setdefault(tag, context.place(element))
+                words = {str(text).strip() for each in element.iter() for text in (each.text or "", *each.values())}
+                if named := [(sort, word) for word in sorted(words - {""}) for sort in ("event", "parameter")]:
+                    self._spoil(element, context, f"<{tag}> is not supported", named, is_doubtful=True)
 
-def _threshold(formula: Element) -> int | None:
-    if formula.tag != "atleast":
-        _check_attributes(formula)
+    def _take(self, element: Element, context: Context) -> tuple[list[Element], Context] | None:
+        """Note what an element defines, or return what it holds."""
+        tag = element.tag
+        if tag in _DEFINITIONS:
+            bare = xml.name_of(element)
+            name = context.scope + bare if xml.is_private(element, context.private) else bare
+            if tag == "define-gate":
+                self._gates.elements.append((element, context, bare, name))
+            else:
+                kept = self._model.parameters if tag == "define-parameter" else self._model.events
+                kept.append(declaration(element, context, bare, name))
+        elif tag == "model-data":
+            return list(element), context
+        elif tag in _CONTAINERS:
+            scope, private = f"{context.scope}{xml.name_of(element)}.", xml.is_private(element, context.private)
+            return list(element), context._replace(scope=scope, private=private)
+        elif tag == "define-CCF-group":
+            read_group(element, context)
+        elif tag in ("include", _XINCLUDE):
+            return self._include(element, context)
+        elif tag in _EVENT_TREE_LAYER:
+            self._model.has_event_trees = True
+        elif tag in _LOCAL_IN_EFFECT:
+            raise ModelError(f"<{tag}> is not supported")
+        elif tag in _INERT:
+            return None
+        elif xml.is_annotation(element):
+            self._model.skipped.setdefault(tag, context.place(element))
+        else:
+            self._unknown.append((element, context))
         return None
-    _check_attributes(formula, "min")
-    text = formula.get("min", "").strip()
-    if not (text.isascii() and text.isdigit() and len(text) < 10):
-        raise ModelError(f"<atleast> needs a whole number as its min, and has {text!r}")
-    return int(text)
 
+    def _include(self, element: Element, context: Context) -> tuple[list[Element], Context] | None:
+        is_own = element.tag == "include"
+        xml.check_leaf(element, *(["file"] if is_own else ["href", "xpointer"]))
+        path = (element.get("file", "") if is_own else unquote(element.get("href", ""))).strip()
+        if not path or element.get("xpointer", "").strip() not in _WHOLE_MODEL:
+            raise ModelError("an include must name a file, and take all of it")
+        source = self._open[-1].beside(path)
+        if any(each.identity == source.identity for each in self._open):
+            raise ModelError(f"{path!r} includes itself")
+        if (key := (source.identity, context.scope, context.private)) in self._included:
+            return None
+        if len(self._included) >= limits.INCLUDED_FILES or self._size > limits.MODEL_FILE_BYTES:
+            raise ModelError(
+                f"the includes are past the limit of {limits.INCLUDED_FILES:,} files"
+                f" or {limits.MODEL_FILE_BYTES:,} bytes"
+            )
+        self._included.add(key)
+        self._model.included.append(source.identity)
+        content = source.read()
+        self._size += len(content)
+        root = xml.parse(content, source.label)
+        if root.tag not in ("opsa-mef", *_CONTAINERS, *_LOCAL_IN_EFFECT, *_EVENT_TREE_LAYER):
+            raise ModelError(f"{path!r} has the root element <{root.tag}>, not <opsa-mef> or a container")
+        self._open.append(source)
+        return list(root) if root.tag == "opsa-mef" else [root], context._replace(label=source.label)
 
-def _reference(element: Element) -> Reference:
-    kind, attributes = element.tag, element.items()
-    if len(attributes) == 1 and attributes[0][0] == "name" and not len(element):  # nearly all of a file is these
-        return Reference(kind, attributes[0][1].strip() or _name(element), _line(element))  # type: ignore[arg-type]
-    if kind == "event":
-        _check_attributes(element, "name", "type")
-        kind = element.get("type", kind).strip()
-        if kind not in REFERENCES:
-            raise ModelError(f"<event> has the unknown type {kind!r}")
-    else:
-        _check_attributes(element, "name")
-    if len(element):
-        raise ModelError(f"<{element.tag}> cannot hold <{element[0].tag}>")
-    return Reference(kind, _name(element), _line(element))
+    def _spoil(
+        self, element: Element, context: Context, cause: str, targets: list[tuple[str, str]], is_doubtful: bool = False
+    ) -> None:
+        place = context.place(element)
+        flaw = Flaw(f"{place}: {cause}", place)
+        self._model.influences.append(Influence(flaw, context.scope, targets or None, is_doubtful))

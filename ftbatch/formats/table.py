@@ -1,6 +1,8 @@
 """A library's table as text, whichever kind of file it came from."""
 
-from collections.abc import Collection, Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -8,11 +10,35 @@ from ftbatch.errors import ModelError
 
 Cell = str | list[str | None] | None
 
+SPREAD = "inputs in several cells"  # the key of a list of cells, each of which may hold several inputs
+BESIDE = "the cell after the inputs"  # the key of an ignored cell into which an unquoted comma may have pushed one
+_INPUT = re.compile(r"inputs?[_.]?\d*")
+_UNNAMED = re.compile(r"unnamed:_\d+|__index_level_\d+__")  # from pandas
+_SYNONYMS = {
+    "tree_id": ("tree", "tree_name", "treeid"),
+    "gate": ("gate_name",),
+    "kind": ("gate_type", "gate_kind", "type"),
+    "event": ("event_name", "basic_event"),
+}
+# Too vague to be taken for the column, but worth pointing to it.
+_LOOSE_NAMES = {
+    "probability": ("q", "p", "prob", "value", "unavailability"),
+    "intensity": ("w", "frequency"),
+    "failure_rate": ("lambda", "rate"),
+    "repair_time": ("mttr",),
+    "inspection_interval": ("test_interval",),
+    "label": ("description",),
+    "gate": ("name",),
+    "event": ("name",),
+    "inputs": ("children",),
+}
+
 
 class Row(NamedTuple):
     place: str
     cells: dict[str, Cell]
     problem: str | None = None  # what is wrong with the row as a whole
+    decimal_comma: bool = False  # whether its file is known to write numbers with one
 
     def text(self, column: str) -> str | None:
         """A cell that holds one value; None if it is blank or the table lacks the column."""
@@ -22,9 +48,9 @@ class Row(NamedTuple):
         return cell if cell and not cell.isspace() else None
 
     def name(self, column: str) -> str | None:
-        """As `text`, for a cell without which the row cannot be told whose it is."""
+        """As `trimmed`, for a cell without which the row cannot be told whose it is."""
         try:
-            return self.text(column)
+            return self.trimmed(column)
         except ModelError as error:
             raise ModelError(f"{self.place}: {error}") from None
 
@@ -33,46 +59,86 @@ class Row(NamedTuple):
         return text and text.strip()
 
 
+@dataclass(frozen=True)
+class Layout:
+    """Where a table's columns are."""
+
+    index: Mapping[str, int]
+    inputs: Sequence[int] = ()  # all the columns that hold a gate's inputs
+    given: Mapping[str, str] = field(default_factory=dict)  # what holds for every row
+
+
 class Header(NamedTuple):
     """The columns that a table must have, all that it may, and where to note any others."""
 
     required: Collection[str]
     known: Collection[str]
     notices: list[str]
+    only_tree: str | None = None  # the `tree_id` of a table that has no other column to tell trees apart
 
-    def match(self, header: Sequence[str], label: str) -> dict[str, int]:
-        """Where each known column is. One that is nearly known is refused, as ignoring it could change a number."""
-        names = [_plain(name) for name in header]
+    def score(self, header: Sequence[str]) -> int:
+        """How much a row looks like the header."""
+        return len(set(self._names(header)).intersection(self.known))
+
+    def match(self, header: Sequence[str], label: str) -> Layout:
+        """A column that is nearly a known one is refused, as ignoring it could change a number."""
+        names = self._names(header)
         absent = [name for name in self.known if name not in names]
         unknown = [name for name in names if name and name not in self.known]
         for name in unknown:
-            for near in get_close_matches(name, absent, n=1, cutoff=0.8):
+            for near in get_close_matches(name[:100], absent, n=1, cutoff=0.8):
                 raise ModelError(f"{label}: unknown column {name!r} (did you mean {near!r}?)")
-        if missing := [name for name in self.required if name in absent]:
-            raise ModelError(f"{label}: no column {_quoted(missing)}; its columns are {_quoted(header[:12])}")
-        if doubled := [name for name in self.known if names.count(name) > 1]:
+        hints = "".join(
+            f" (did you mean {meant!r} for {name!r}?)"
+            for name in unknown
+            for meant in absent
+            if name in _LOOSE_NAMES.get(meant, ()) or name.startswith(f"{meant}_")
+        )
+        given = {"tree_id": self.only_tree} if self.only_tree and "tree_id" in absent and not unknown else {}
+        if missing := [name for name in self.required if name in absent and name not in given]:
+            raise ModelError(f"{label}: no column {_quoted(missing)}; its columns are {_quoted(header[:12])}{hints}")
+        if doubled := [name for name in self.known if name != "inputs" and names.count(name) > 1]:
             raise ModelError(f"{label}: the column {_quoted(doubled)} appears twice")
         if unknown:
-            self.notices.append(f"{label}: ignored the column {_quoted(unknown)}")
-        return {name: index for index, name in enumerate(names) if name in self.known}
+            self.notices.append(f"{label}: ignored the column {_quoted(unknown)}{hints}")
+        inputs: list[int] = []
+        for at, name in enumerate(names):
+            if name == "inputs" or (not name and at - 1 in inputs[-1:] and not header[at].startswith("__")):
+                inputs.append(at)
+        return Layout(
+            {name: at for at, name in enumerate(names) if name in self.known and name != "inputs"}, inputs, given
+        )
+
+    def _names(self, header: Sequence[str]) -> list[str]:
+        names = ["" if _UNNAMED.fullmatch(name) else name for name in map(plain_word, header)]
+        if "inputs" in self.known:
+            names = ["inputs" if _INPUT.fullmatch(name) else name for name in names]
+        for meant, synonyms in _SYNONYMS.items():
+            if meant in self.known and meant not in names:
+                names = [meant if name in synonyms else name for name in names]
+        return names
 
 
 class AnyHeader:
-    """Takes every column under its own name. Only the `keywords` may be written in any case."""
+    """Takes every column of the first row under its own name. Only the `keywords` may be written in any case."""
 
     def __init__(self, keywords: Collection[str]) -> None:
         self._keywords = keywords
         self.names: list[str] = []
+        self.notices: list[str] = []
 
-    def match(self, header: Sequence[str], label: str) -> dict[str, int]:
-        self.names = [_plain(name) if _plain(name) in self._keywords else name for name in header]
+    def score(self, header: Sequence[str]) -> int:
+        return 0
+
+    def match(self, header: Sequence[str], label: str) -> Layout:
+        self.names = [plain_word(name) if plain_word(name) in self._keywords else name for name in header]
         index = {name: at for at, name in enumerate(self.names)}
         if len(index) < len(header) or "" in index:
             raise ModelError(f"{label}: a column has no name, or the same name as another")
-        return index
+        return Layout(index)
 
 
-def _plain(name: str) -> str:
+def plain_word(name: str) -> str:
     return "_".join(name.lower().replace("-", " ").split())
 
 

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 
 from ftbatch import limits
+from ftbatch.errors import suggestion
 from ftbatch.model.tree import Event, FaultTree, Gate, InvalidTree
 
 _MOST_LISTED = 10
+_MOST_HINTS = 2  # each is a search of the names
+_MOST_SEARCHED = 5000
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,8 +73,10 @@ def _finished(start: str, definitions: Mapping[str, Definition], seen: set[str])
             yield stack.pop()[0]
 
 
-def assemble(tree_id: str, top: str, definitions: Mapping[str, Definition]) -> FaultTree | InvalidTree:
-    """Gather and check everything beneath a top gate."""
+def assemble(
+    tree_id: str, top: str, definitions: Mapping[str, Definition], spare: Iterable[str] = ()
+) -> FaultTree | InvalidTree:
+    """Gather and check everything beneath a top gate. `spare` are more names that a misspelt one may have meant."""
     head = definitions[top]
     assert not isinstance(head, Event), "a top is a gate"
     gates: dict[str, Gate] = {}
@@ -87,7 +93,8 @@ def assemble(tree_id: str, top: str, definitions: Mapping[str, Definition]) -> F
             if isinstance(definition, Event):
                 events[name] = definition
             elif definition is None:
-                faults.append(_at(gate, f"gate {parent!r} uses {name!r}, which is not defined"))
+                hint = "" if len(faults) >= _MOST_HINTS else near_name(name, chain(definitions, spare))
+                faults.append(_at(gate, f"gate {parent!r} uses {name!r}, which is not defined{hint}"))
             elif name in path or name == parent:
                 faults.append(_at(gate, f"gate {parent!r} is in a cycle: {_cycle([*path, parent], name)}"))
             else:
@@ -122,6 +129,13 @@ def listing(items: Iterable[str], separator: str = ", ") -> str:
     every = list(items)
     more = len(every) - _MOST_LISTED
     return separator.join(every[:_MOST_LISTED] + ([f"and {more} more"] if more > 0 else []))
+
+
+def near_name(name: str, known: Iterable[str]) -> str:
+    """As `suggestion`, but first for a name that differs only in case or in the zeros that a spreadsheet drops."""
+    candidates = [each for each in islice(known, _MOST_SEARCHED) if each != name]
+    alike = [each for each in candidates if each.lower().lstrip("0") == name.lower().lstrip("0")]
+    return f" (did you mean {alike[0]!r}?)" if alike else suggestion(name[:200], candidates)
 
 
 def _at(gate: Gate | Flaw, message: str) -> str:

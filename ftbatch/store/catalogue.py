@@ -83,8 +83,13 @@ class PackedTree:
 
     def tables(self) -> dict[str, Columns]:
         """Its rows of a library's `gates` and `events`, without the `tree_id`."""
-        events = {"event": self.logic.event_names(), **_expanded(self.events)}
-        return {"gates": _expanded(self.logic.gates), "events": events}
+        return {name: self.table(name) for name in ("gates", "events")}
+
+    def table(self, name: str) -> Columns:
+        if name == "events":
+            return {"event": self.logic.event_names(), **_expanded(self.events)}
+        gates: Columns = _expanded(self.logic.gates)
+        return gates
 
     def unpack(self, tree_id: str) -> FaultTree:
         tables = self.tables()

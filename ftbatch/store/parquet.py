@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from ftbatch import limits
 from ftbatch.errors import ModelError
-from ftbatch.formats.table import Cell, Header, Row
+from ftbatch.formats.table import SPREAD, Cell, Header, Row
 from ftbatch.store.locations import Location
 from ftbatch.store.schemas import LIBRARY_FORMAT, Columns, Schema, height
 from ftbatch.version import __version__
@@ -73,21 +73,27 @@ def read_parquet(file: IO[bytes], label: str, header: Header, partition: Mapping
         stored = parquet.schema_arrow.names
         folders = {name: value for name, value in partition.items() if name not in stored}
         given = [None if value == "__HIVE_DEFAULT_PARTITION__" else value for value in folders.values()]
-        index = header.match([*stored, *folders], label)
+        names = [*stored, *folders]
+        layout = header.match(names, label)
+        index = {**layout.index, **({"inputs": layout.inputs[0]} if len(layout.inputs) == 1 else {})}
+        spread = layout.inputs if len(layout.inputs) > 1 else ()
         number = 0
         for batch in parquet.iter_batches(_ROWS_AT_A_TIME, use_threads=False):
             cells = [
-                _as_text(batch.column(at), f"{label}: the column {name!r}")
+                _as_text(batch.column(at), f"{label}: the column {names[at]!r}")
                 if at < len(stored)
                 else [given[at - len(stored)]] * batch.num_rows
-                for name, at in index.items()
+                for at in (*index.values(), *spread)
             ]
             for values in zip(*cells, strict=True):
                 number += 1
-                yield Row(
-                    f"{label}, row {number}",
-                    {name: value for name, value in zip(index, values, strict=True) if value is not None},
-                )
+                row = {name: value for name, value in zip(index, values, strict=False) if value is not None}
+                if spread:
+                    row[SPREAD] = [
+                        x for each in values[len(index) :] for x in (each if isinstance(each, list) else [each])
+                    ]
+                row.update(layout.given)
+                yield Row(f"{label}, row {number}", row)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise ModelError(f"{label}: not a readable Parquet file: {error}") from None
 
@@ -103,6 +109,10 @@ def _check(parquet: Any, label: str) -> None:
 def _as_text(column: Any, label: str) -> list[Cell]:
     """Arrow writes a float as the shortest decimal that gives it back, which is its value here."""
     try:
+        if pa.types.is_dictionary(column.type):
+            column = column.dictionary_decode()
+        if pa.types.is_float16(column.type):
+            raise ModelError(f"{label} has 16-bit floats, which keep only three digits and nothing below 6e-8")
         if pa.types.is_boolean(column.type):
             column = column.cast(pa.int8())
         is_list = pa.types.is_nested(column.type)

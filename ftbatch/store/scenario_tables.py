@@ -1,6 +1,7 @@
 """Scenarios in polars frames and in files."""
 
 import io
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,8 @@ from ftbatch.analysis.scenarios import Scenarios
 from ftbatch.analysis.what_if import probability_of
 from ftbatch.errors import UsageError
 from ftbatch.formats.csv_table import read_csv
-from ftbatch.formats.table import AnyHeader
+from ftbatch.formats.table import AnyHeader, Row
+from ftbatch.formats.typed_numbers import typed_number
 from ftbatch.model.curves import Floats
 from ftbatch.store.locations import Location
 
@@ -101,5 +103,12 @@ def _frame(file: Location) -> pl.DataFrame:
     for row in rows:
         if row.problem:
             raise UsageError(f"{row.place}: {row.problem}")
-    columns = {name: [row.text(name) for row in rows] for name in header.names}
+    columns = {name: [_cell(row, name) for row in rows] for name in header.names}
+    for notice in header.notices:
+        logging.getLogger(__name__).warning("%s", notice)
     return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+
+
+def _cell(row: Row, column: str) -> str | None:
+    text = row.text(column)
+    return typed_number(text, is_probability=True) if text and column not in ("scenario", "tree_id", "event") else text

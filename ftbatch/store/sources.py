@@ -4,6 +4,7 @@ import hashlib
 import logging
 import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
@@ -12,17 +13,22 @@ from typing import TypeVar
 
 from ftbatch import limits
 from ftbatch.errors import FtbatchError, UsageError
+from ftbatch.formats.gate_table import has_counts
+from ftbatch.formats.model_formats import OPENING_BYTES, format_of
 from ftbatch.model.assembly import listing
 from ftbatch.model.library import Library
 from ftbatch.model.tree import FaultTree, InvalidTree
 from ftbatch.store.cache import Cache
 from ftbatch.store.catalogue import Catalogue, packed
-from ftbatch.store.libraries import is_library, library_files, read_library
-from ftbatch.store.locations import Location, Place, locate, printable
-from ftbatch.store.model_files import TreesOf, packed_trees, read_models, whole_trees
+from ftbatch.store.libraries import is_library, library_files, library_name, read_library
+from ftbatch.store.locations import Local, Location, Place, locate, printable
+from ftbatch.store.model_files import ModelFiles, packed_trees, whole_trees
+from ftbatch.store.model_sources import ModelSource
+from ftbatch.store.table_files import WORKBOOKS, forms, is_workbook_library
 
 _Kept = TypeVar("_Kept")
-_MODEL_SUFFIXES = (".xml", ".opsa")
+_TABLES = (".csv", ".tsv", ".parquet")
+_OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods")
 _log = logging.getLogger(__name__)
 
 
@@ -31,8 +37,8 @@ class Sources:
     """The libraries and model files that some sources name. Nothing is read until it is asked for."""
 
     named: list[Location] = field(default_factory=list)
-    libraries: list[Location] = field(default_factory=list)
-    models: list[tuple[Location, str]] = field(default_factory=list)  # each with the start of its trees' names
+    libraries: list[Location] = field(default_factory=list)  # folders and workbooks
+    models: list[ModelSource] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
     @classmethod
@@ -47,48 +53,76 @@ class Sources:
 
     def library(self) -> Library:
         """Every tree, ready to use."""
-        trees, invalid, notices = self._read(lambda tree: tree, whole_trees)
+        trees, invalid, notices = self._read(lambda tree: tree, ModelFiles(self.models, whole_trees), 1)
         _announce(notices)
         return Library(trees, invalid, notices)
 
-    def catalogue(self, cache: Cache | None = None) -> Catalogue:
+    def catalogue(self, cache: Cache | None = None, processes: int = 1) -> Catalogue:
         """Every tree, packed. If no file has changed, a cache saves reading them."""
         key = self._fingerprint() if cache else None
         catalogue = cache.get(key, Catalogue) if cache and key else None
         if catalogue is None:
-            catalogue = Catalogue(*self._read(packed, partial(packed_trees, cache=cache)))
-            # A file that could not be read may be readable tomorrow, and one may have changed while it was read.
-            files = [prefix for _, prefix in self.models] + [folder.canonical().name for folder in self.libraries]
-            if cache and key and catalogue.invalid.keys().isdisjoint(files) and key == self._fingerprint():
+            models = ModelFiles(self.models, partial(packed_trees, cache=cache))
+            catalogue = Catalogue(*self._read(packed, models, processes))
+            # A file that could not be read may be readable tomorrow, one may have changed while it was read, and
+            # the key does not cover the files that others include.
+            files = [file.prefix for file in self.models] + [library_name(each) for each in self.libraries]
+            is_whole = catalogue.invalid.keys().isdisjoint(files) and not models.has_includes
+            if cache and key and is_whole and key == self._fingerprint():
                 cache.put(key, catalogue)
         _announce(catalogue.notices)
         return catalogue
 
     def _add(self, source: Location) -> None:
-        name = PurePosixPath(source.name)
         if not source.exists():
             raise UsageError(f"the source {source} does not exist")
         if not source.is_folder():
-            if name.suffix.lower() in (".csv", ".parquet"):
-                raise UsageError(f"{source} is one table; name the library's folder, which holds gates and events")
-            self.models.append((source, name.stem))
-        elif is_library(source):
+            self._add_named(source)
+        elif _has_gates_table(source):
             self.libraries.append(source)
         else:
-            others = []
-            for below, file in source.files().items():
-                if below.suffix.lower() in _MODEL_SUFFIXES:
-                    self.models.append((file, printable(below.with_suffix(""))))
-                else:
-                    others.append(printable(below))
-            if others:
-                self.notices.append(f"{source}: skipped files that are not Open-PSA models: {listing(others)}")
+            self._add_folder(source)
+
+    def _add_folder(self, folder: Location) -> None:
+        files, others, models = folder.files(), [], []
+        for below, file in files.items():
+            suffix = below.suffix.lower()
+            if below.stem.lower() == "events" and suffix in (*_TABLES, *WORKBOOKS) and _has_gates_table(file.parent()):
+                others.append(printable(below))  # it belongs to a library, and is no data for these models
+            elif suffix in WORKBOOKS and not below.name.startswith("~$") and is_workbook_library(file):
+                self.libraries.append(file)
+            elif found := format_of(suffix, partial(_opening, file), is_named=False):
+                models.append(ModelSource(file, printable(below.with_suffix("")), found))
+            else:
+                others.append(printable(below))
+        if is_library(folder) and all(each.prefix.lower() == "events" for each in models):
+            self.libraries.append(folder)  # which lacks its gates, and is told so
+            return
+        self.models += models
+        if others:
+            self.notices.append(f"{folder}: skipped files that are not models: {listing(others)}")
+
+    def _add_named(self, file: Location) -> None:
+        name = PurePosixPath(file.name)
+        suffix = name.suffix.lower()
+        if suffix in _OTHER_WORKBOOKS:
+            raise UsageError(f"{file} is a workbook of a kind that is not read; save it as .xlsx")
+        if suffix in WORKBOOKS:
+            self.libraries.append(file)
+        elif name.stem.lower() in ("gates", "events") and suffix in _TABLES and _has_gates_table(file.parent()):
+            raise _one_table(file)
+        elif found := format_of(suffix, partial(_opening, file), is_named=True):
+            self.models.append(ModelSource(file, name.stem, found))
+        elif suffix in _TABLES:
+            raise _one_table(file)
+        else:
+            self.models.append(ModelSource(file, name.stem, None))
 
     def _fingerprint(self) -> tuple[object, ...] | None:
         """All that decides what is read, or None if a file is unreadable or past its limit."""
-        files = [(file, prefix, limits.MODEL_FILE_BYTES) for file, prefix in self.models]
+        files = [(file.location, file.prefix, limits.MODEL_FILE_BYTES) for file in self.models]
         for folder in self.libraries:
-            files += [(file, folder.canonical().name, limits.TABLE_FILE_BYTES) for file in library_files(folder)]
+            files += [(file, library_name(folder), limits.TABLE_FILE_BYTES) for file in library_files(folder)]
         digests = []
         try:
             for location, name, limit in files:
@@ -101,7 +135,10 @@ class Sources:
         return "sources", digests, self.notices
 
     def _read(
-        self, of_library: Callable[[FaultTree | InvalidTree], _Kept | InvalidTree], of_model: TreesOf[_Kept]
+        self,
+        of_library: Callable[[FaultTree | InvalidTree], _Kept | InvalidTree],
+        models: ModelFiles[_Kept],
+        processes: int,
     ) -> tuple[dict[str, _Kept], dict[str, str], list[str]]:
         """Each valid tree in the form that the two functions give it, the others' messages, and the notices."""
         notices = list(self.notices)
@@ -111,16 +148,18 @@ class Sources:
             for folder in self.libraries
             for tree in read_library(folder, notices)
         )
-        for origin, tree_id, tree in chain(in_libraries, read_models(self.models, notices, of_model)):
+        for origin, tree_id, tree in chain(models.read(processes), in_libraries):
             first_origin, first = found.setdefault(tree_id, (origin, tree))
             if first is not tree and first != tree:
                 message = f"{first_origin} and {origin} hold different trees named {tree_id!r}"
-                found[tree_id] = (first_origin, InvalidTree(tree_id, message))
+                causes = [each.message for each in (first, tree) if isinstance(each, InvalidTree)]
+                found[tree_id] = (first_origin, InvalidTree(tree_id, "; ".join([message, *causes])))
+        notices += models.notices
         if not found:
             _announce(notices)
             raise FtbatchError(
                 f"no trees in {listing(map(str, self.named))}; a source is a folder with the tables gates and "
-                "events, an Open-PSA file with gates, or a folder of .xml files"
+                "events, a workbook with those sheets, a model file with gates, or a folder of such files"
             )
         ordered = [(tree_id, found[tree_id][1]) for tree_id in sorted(found)]
         return (
@@ -128,6 +167,24 @@ class Sources:
             {tree_id: each.message for tree_id, each in ordered if isinstance(each, InvalidTree)},
             list(dict.fromkeys(notices)),
         )
+
+
+def _one_table(file: Location) -> UsageError:
+    return UsageError(f"{file} is one table; name the library's folder, which holds gates and events")
+
+
+def _has_gates_table(folder: Location) -> bool:
+    tables = [file for form in forms(folder, "gates").values() for file in form.values()]
+    return len(tables) > 1 or any(not (isinstance(x, Local) and has_counts(_opening(x))) for x in tables)
+
+
+def _opening(file: Location) -> bytes:
+    """Empty for a file that cannot be read, and for a pipe or device, which could block for ever."""
+    if isinstance(file, Local) and not file.path.is_file():
+        return b""
+    with suppress(OSError), file.open() as stream:
+        return stream.read(OPENING_BYTES)
+    return b""
 
 
 def _announce(notices: Iterable[str]) -> None:

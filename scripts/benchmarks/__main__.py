@@ -2,11 +2,12 @@
 
 import click
 
+import importing
 import libraries
 import nights
 import scaling
 import sets
 
 commands = [libraries.command, nights.command, scaling.scale, scaling.workers, scaling.shapes, scaling.scheduler]
-commands += [sets.cut_sets, sets.implicants, sets.what_if]
+commands += [importing.command, sets.cut_sets, sets.implicants, sets.what_if]
 click.Group(help=__doc__, commands=commands)(prog_name="scripts/benchmark")

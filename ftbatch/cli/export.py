@@ -1,0 +1,28 @@
+"""`ftbatch export`."""
+
+import click
+
+from ftbatch.batch import machine
+from ftbatch.cli import common
+from ftbatch.cli.import_ import conclude, workers_option
+from ftbatch.store.exports import EXPORTERS
+from ftbatch.store.locations import locate
+from ftbatch.store.sources import Sources
+
+
+@click.command("export", context_settings={"show_default": True})
+@common.sources()
+@click.option("-o", "--output", required=True, metavar="DIR", help="The folder or URL to write to.")
+@click.option("--overwrite", is_flag=True, help="Replace the export that is in the folder.")
+@click.option("--format", "form", type=click.Choice(list(EXPORTERS)), default="open-psa", help="What to write.")
+@workers_option
+def command(sources: tuple[str, ...], output: str, overwrite: bool, form: str, workers: int | None) -> None:
+    """Write the trees back out: an Open-PSA file for each, or a library in CSV.
+
+    Invalid trees are listed. A CSV library remembers them; Open-PSA leaves them out.
+    """
+    folder, exporter = locate(output), EXPORTERS[form]
+    exporter.check(folder, overwrite)
+    library = Sources.find(sources).catalogue(processes=workers or machine.cores())
+    exporter.write(library, folder)
+    conclude(library, folder, "" if form == "csv" else " left out")

@@ -1,0 +1,139 @@
+"""What a model file declares, in any format, before its names are resolved."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from ftbatch.model.assembly import Flaw
+from ftbatch.model.expression import Expression
+from ftbatch.model.failure import Law
+from ftbatch.model.tree import Event, Gate
+
+# The sort of thing meant, and its name as written. The sorts are "gate", "basic-event", "house-event",
+# "event" for any of those, and "parameter".
+Reference = tuple[str, str]
+
+
+class Source(Protocol):
+    """A file that can be read. Both methods raise ModelError."""
+
+    @property
+    def label(self) -> str:
+        """Its name in messages."""
+
+    @property
+    def identity(self) -> str:
+        """Equal for all spellings of its path."""
+
+    def read(self) -> bytes: ...
+
+    def beside(self, path: str) -> "Source": ...
+
+
+class Quantity(NamedTuple):
+    value: Expression
+    unit: str | None = None
+
+
+class Parameters(Protocol):
+    """What an expression needs of the whole model."""
+
+    def look_up(self, name: str, scope: str, depth: int) -> Quantity: ...
+
+    def note(self, notice: str) -> None: ...
+
+
+class Formula(NamedTuple):
+    kind: str
+    k: int | None
+    references: Sequence[Reference]
+
+
+class Deferred(NamedTuple):
+    """An event that may use parameters, which other files may define."""
+
+    event: Callable[[Parameters], Event]
+
+
+class Parameter(NamedTuple):
+    quantity: Callable[[Parameters, int], Quantity]  # given how deep in an expression it stands
+
+
+class Declaration(NamedTuple):
+    """A named thing. If it is wrong, `content` says why and `mentions` what it refers to."""
+
+    element: str  # the sort
+    name: str  # its full name: bare if public, dotted if private
+    path: str  # its dotted name
+    scope: str  # the dotted name of its container with a final dot, or empty
+    place: str
+    content: Formula | Event | Deferred | Parameter | Flaw | None  # None for an event without a value
+    mentions: Sequence[Reference] = ()
+
+
+class Group(NamedTuple):
+    """A common-cause group. `expand` gives a member's total law, and what stands in for the members."""
+
+    name: str
+    members: Sequence[str]
+    place: str
+    expand: Callable[[Parameters], tuple[Law, Mapping[str, Gate | Event]]]
+
+
+class Influence(NamedTuple):
+    """Something unsupported that changes what it refers to, or everything if `targets` is None."""
+
+    flaw: Flaw
+    scope: str = ""
+    targets: Sequence[Reference] | None = None
+    is_doubtful: bool = False  # the targets are just words, which count only if something has that name
+
+
+class Gates(Protocol):
+    """Gates are the bulk of a file and are read only on demand, since a cache may know them already."""
+
+    def names(self) -> list[str]:
+        """Those by which another file could refer to them."""
+
+    def read(self) -> list[Declaration]: ...
+
+    def digest(self) -> bytes | None:
+        """Equal for files whose gates are written alike. None if reading them is too quick to be worth a cache."""
+
+
+@dataclass
+class ListedGates:
+    """The gates of a format whose names never reach another file."""
+
+    declarations: list[Declaration] = field(default_factory=list)
+
+    def names(self) -> list[str]:
+        return []
+
+    def read(self) -> list[Declaration]:
+        return self.declarations
+
+    def digest(self) -> None:
+        return None
+
+
+@dataclass
+class ModelFile:
+    label: str
+    gates: Gates | None = None
+    events: list[Declaration] = field(default_factory=list)
+    parameters: list[Declaration] = field(default_factory=list)
+    groups: list[Group] = field(default_factory=list)
+    influences: list[Influence] = field(default_factory=list)
+    tops: dict[str, str] | None = None  # if the format names them: the gate by the name that its tree takes
+    included: list[str] = field(default_factory=list)  # identities
+    tree_id: str | None = None  # what `export` had to rename: its one tree, and its gates and events
+    original_names: dict[str, str] = field(default_factory=dict)
+    has_event_trees: bool = False
+    skipped: dict[str, str] = field(default_factory=dict)  # where each unknown element is first
+    notices: list[str] = field(default_factory=list)
+
+
+def public(element: str, name: str, place: str, content: Formula | Event | Flaw | None) -> Declaration:
+    """For formats without containers."""
+    return Declaration(element, name, name, "", place, content)

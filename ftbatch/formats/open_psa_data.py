@@ -1,0 +1,117 @@
+"""Open-PSA's basic events, house events, parameters and common-cause groups."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from lxml.etree import _Element as Element
+
+from ftbatch.errors import ModelError
+from ftbatch.formats import open_psa_xml as xml
+from ftbatch.formats.declarations import Declaration, Deferred, Group, Parameter, Parameters, Quantity
+from ftbatch.formats.open_psa_expressions import Expressions, unit_of
+from ftbatch.formats.open_psa_xml import Context
+from ftbatch.model.assembly import Flaw
+from ftbatch.model.common_cause import expand_group
+from ftbatch.model.expression import Expression
+from ftbatch.model.failure import Law, law_of
+from ftbatch.model.tree import Event, Gate
+
+_GROUP_PARTS = ("members", "distribution", "factors", "factor")
+
+
+def declaration(element: Element, context: Context, bare: str, name: str) -> Declaration:
+    """Of an event or a parameter."""
+    sort, place = element.tag.removeprefix("define-"), context.place(element)
+    content: Event | Deferred | Parameter | Flaw | None
+    try:
+        content = _parameter(element, context) if sort == "parameter" else _event(element, context, name, place)
+    except ModelError as error:
+        content = Flaw(f"{place}: {sort.replace('-', ' ')} {name!r}: {error}", place)
+    return Declaration(sort, name, context.scope + bare, context.scope, place, content)
+
+
+def _event(element: Element, context: Context, name: str, place: str) -> Event | Deferred | None:
+    xml.check_attributes(element, "name", "role")
+    label, own = None, {}
+    for child in element:
+        if child.tag == "label":
+            label = (child.text or "").strip() or None
+        elif child.tag == "attributes":
+            own = xml.own_attributes(element)
+    if "name" in own:
+        context.model.original_names[name] = own["name"]
+
+    def event(law: Law) -> Event:
+        if own.keys() & {"intensity", "failure-rate"}:
+            if law.model not in ("fixed", "expression"):
+                raise ModelError("its law has a rate, so remove its attribute for a rate or an intensity")
+            law = law._replace(intensity=own.get("intensity"), failure_rate=own.get("failure-rate"))
+        return Event(law, own.get("role", "initiator"), label, place)
+
+    if (body := xml.body_of(element, context, "value")) is None:
+        return None
+    if element.tag == "define-house-event":
+        if body.tag not in ("constant", "bool"):
+            raise ModelError(f"its value must be a <constant>, not <{body.tag}>")
+        return event(Law("house", str(int(xml.truth(body)))))
+    if body.tag in ("float", "int"):
+        return event(Law("fixed", xml.value_text(body)))
+    return Deferred(lambda parameters: event(law_of(Expressions(parameters, context.scope).quantity(body).value)))
+
+
+def _parameter(element: Element, context: Context) -> Parameter:
+    xml.check_attributes(element, "name", "role", "unit")
+    if (body := xml.body_of(element, context, "value")) is None:
+        raise ModelError("it needs one value, and has none")
+
+    def quantity(parameters: Parameters, depth: int) -> Quantity:
+        value, unit = Expressions(parameters, context.scope).quantity(body, depth)
+        return Quantity(value, unit_of(element) or unit)
+
+    return Parameter(quantity)
+
+
+def read_group(element: Element, context: Context) -> None:
+    """A group defines its members, which are public or private as it is."""
+    private, place = xml.is_private(element, context.private), context.place(element)
+    prefix = context.scope if private else ""
+    name = prefix + xml.name_of(element)
+    members = [xml.name_of(each) for each in element.iterfind("members/*")]
+    if not members:
+        raise ModelError(f"the common-cause group {name!r} has no members")
+    for bare in members:
+        context.model.events.append(
+            Declaration("basic-event", prefix + bare, context.scope + bare, context.scope, place, None)
+        )
+    full = [prefix + bare for bare in members]
+    context.model.groups.append(Group(name, full, place, partial(_expand, element, context, name, full)))
+
+
+def _expand(
+    element: Element, context: Context, name: str, members: list[str], parameters: Parameters
+) -> tuple[Law, Mapping[str, Gate | Event]]:
+    def expression(holder: Element, *attributes: str) -> Expression:
+        xml.check_attributes(holder, *attributes)
+        if (body := xml.body_of(holder, context, "value")) is None:
+            raise ModelError(f"<{holder.tag}> has no value")
+        return Expressions(parameters, context.scope).quantity(body).value
+
+    xml.check_attributes(element, "name", "role", "model")
+    for part in element:
+        if part.tag not in (*_GROUP_PARTS, *xml.DESCRIPTIONS) and not xml.is_annotation(part):
+            raise ModelError(f"<{part.tag}> is not supported")
+    for member in element.iterfind("members/*"):
+        xml.check_leaf(member, "name", "type")
+        if member.tag not in ("basic-event", "event"):
+            raise ModelError(f"its members must be basic events, not <{member.tag}>")
+    distributions, holders = element.findall("distribution"), element.findall("factor") + element.findall("factors/*")
+    if len(distributions) != 1 or any(each.tag != "factor" for each in holders):
+        raise ModelError("it needs one <distribution>, and a <factor> for each level")
+    total = expression(distributions[0])
+    factors = [
+        (None if each.get("level") is None else xml.whole_number(each, "level"), expression(each, "level"))
+        for each in holders
+    ]
+    place = context.place(element)
+    law = Event(law_of(total)).law
+    return law, expand_group(name, element.get("model", "").strip(), members, total, factors, place)

@@ -1,0 +1,96 @@
+"""From the cells of a CSV file or a worksheet to a table's rows, past the titles and gaps that people leave."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import NamedTuple
+
+from ftbatch.errors import ModelError
+from ftbatch.formats.table import BESIDE, SPREAD, AnyHeader, Cell, Header, Layout, Row
+
+OPENING_ROWS = 30  # among which the header must be
+_DIGITS = re.compile(r"\d+([eE][-+]?\d+)?%?")
+
+
+class Record(NamedTuple):
+    place: str
+    values: list[str]  # trimmed, and without blanks at the end
+    problem: str | None = None
+
+
+def record(place: str, cells: Iterable[str], problem: str | None = None) -> Record:
+    values = [cell.strip() for cell in cells]
+    while values and not values[-1]:
+        values.pop()
+    return Record(place, values, problem)
+
+
+def rows_of(
+    records: Iterable[Record], label: str, header: Header | AnyHeader, by_commas: bool = False
+) -> Iterator[Row]:
+    filled = (each for each in records if each.values)
+    opening = list(islice(filled, OPENING_ROWS))
+    if not opening:
+        raise ModelError(f"{label}: it is empty")
+    at = max(range(len(opening)), key=lambda index: header.score(opening[index].values))
+    place, names, _ = opening[at]
+    layout = header.match(names, place)
+    if at:
+        header.notices.append(f"{place}: skipped what is above this header")
+    body = (each for each in chain(opening[at + 1 :], filled) if each.values != names and not _is_comment(each, names))
+    rows = (_row(each, layout, len(names), by_commas) for each in body)
+    yield from _continued(rows) if layout.inputs else rows
+
+
+def _is_comment(each: Record, names: list[str]) -> bool:
+    return len(each.values) == 1 < len(names) and each.values[0].startswith("#")
+
+
+def _row(each: Record, layout: Layout, width: int, by_commas: bool) -> Row:
+    place, values, problem = each
+    count = len(values)
+    cells: dict[str, Cell] = {name: values[at] for name, at in layout.index.items() if at < count}
+    cells.update(layout.given)
+    is_open = bool(layout.inputs) and layout.inputs[-1] == width - 1
+    if layout.inputs:
+        inputs: list[str | None] = [values[at] for at in layout.inputs if at < count and values[at]]
+        inputs += filter(None, values[width:] if is_open else ())
+        cells.update({"inputs": inputs[0]} if len(inputs) == 1 else {SPREAD: inputs})
+        if by_commas and not is_open and _is_ignored(after := layout.inputs[-1] + 1, layout, count):
+            cells[BESIDE] = values[after]
+    if count > width and not is_open:
+        problem = f"the row has {count} cells and the header {width}"
+        problem += "; quote any cell that holds a comma" if by_commas else ""
+    elif by_commas and (at := layout.index.get("probability", count) + 1) < count and values[at - 1] == "0":
+        is_text = at == layout.index.get("label") or _is_ignored(at, layout, count)
+        if is_text and _DIGITS.fullmatch(values[at]) and values[at].strip("0"):
+            problem = f"0,{values[at]} may be one number with a decimal comma; write 0.{values[at]}, or 0.0 for zero"
+    return Row(place, cells, problem)
+
+
+def _is_ignored(at: int, layout: Layout, count: int) -> bool:
+    return at < count and at not in layout.index.values()
+
+
+def _continued(rows: Iterator[Row]) -> Iterator[Row]:
+    """A row with nothing but inputs carries on the gate above, as it does under merged cells."""
+    held: Row | None = None
+    for row in rows:
+        if held and not row.text("gate") and row.text("tree_id") in (None, held.text("tree_id")) and _cells(row):
+            if not (row.text("kind") or row.text("k")):
+                held.cells[SPREAD] = inputs = _cells(held)
+                held.cells.pop("inputs", None)
+                inputs += _cells(row)
+                held = held._replace(problem=held.problem or row.problem)
+                continue
+            row.cells["tree_id"] = held.cells.get("tree_id")  # that tree is not whole without it
+        if held:
+            yield held
+        held = row
+    if held:
+        yield held
+
+
+def _cells(row: Row) -> list[str | None]:
+    cell = row.cells.get("inputs") or row.cells.get(SPREAD) or []
+    return [cell] if isinstance(cell, str) else cell

@@ -1,0 +1,103 @@
+"""Common-cause groups: each member becomes the OR of independent events, one for each set that may fail together."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations
+
+from gmpy2 import mpq
+
+from ftbatch import limits
+from ftbatch.errors import ModelError, suggestion
+from ftbatch.model.expression import Expression, call, check, is_timed, value_of
+from ftbatch.model.failure import law_of
+from ftbatch.model.numbers import to_float
+from ftbatch.model.tree import Event, Gate
+
+# By the size of a set: its event's share of a member's total probability.
+_Shares = dict[int, Expression]
+_ONE = mpq(1)
+_SUM_TOLERANCE = mpq(1, 10**4)  # published factors are rounded
+
+
+def _beta(members: int, factors: Sequence[Expression]) -> _Shares:
+    return {1: call("sub", _ONE, factors[0]), members: factors[0]}
+
+
+def _greek_letters(members: int, factors: Sequence[Expression]) -> _Shares:
+    return {
+        size: call("mul", mpq(1, math.comb(members - 1, size - 1)), *factors[: size - 1], call("sub", _ONE, further))
+        for size, further in enumerate([*factors, mpq(0)], 1)
+    }
+
+
+def _alpha(members: int, factors: Sequence[Expression]) -> _Shares:
+    """For tests that are not staggered."""
+    total = call("add", *(call("mul", mpq(size), alpha) for size, alpha in enumerate(factors, 1)))
+    if total == 0:
+        raise ModelError("its factors are all 0")
+    return {
+        size: call("div", call("mul", mpq(size, math.comb(members - 1, size - 1)), alpha), total)
+        for size, alpha in enumerate(factors, 1)
+    }
+
+
+def _phi(members: int, factors: Sequence[Expression]) -> _Shares:
+    total = call("add", *factors)
+    if not is_timed(total) and abs((value := value_of(total, mpq(0))) - 1) > _SUM_TOLERANCE:
+        raise ModelError(f"its factors add up to {to_float(value):.6g}, not 1")
+    return dict(enumerate(factors, 1))
+
+
+# Each with the level of its first factor.
+_MODELS: dict[str, tuple[Callable[[int, Sequence[Expression]], _Shares], int]] = {
+    "beta-factor": (_beta, 2),
+    "MGL": (_greek_letters, 2),
+    "alpha-factor": (_alpha, 1),
+    "phi-factor": (_phi, 1),
+}
+
+
+def expand_group(
+    name: str,
+    model: str,
+    members: Sequence[str],
+    total: Expression,
+    factors: Sequence[tuple[int | None, Expression]],
+    place: str,
+) -> Mapping[str, Gate | Event]:
+    """The members as gates, and their events, named like `pumps[A+B]`. A factor comes with its level, if it has one."""
+    if model not in _MODELS:
+        raise ModelError(f"unknown model {model!r}{suggestion(model, _MODELS)}; use one of {', '.join(_MODELS)}")
+    count = len(members)
+    if count < 2 or len(set(members)) < count:
+        raise ModelError("it needs two or more members, each listed once")
+    shares = _MODELS[model][0](count, _in_order(model, count, factors))
+    if sum(math.comb(count, size) for size in shares) > limits.COMMON_CAUSE_EVENTS:
+        raise ModelError(f"its sets of members are past the limit of {limits.COMMON_CAUSE_EVENTS:,}")
+    events: dict[str, Event] = {}
+    causes: dict[str, list[str]] = {member: [] for member in members}
+    for size, share in shares.items():
+        event = Event(law_of(call("mul", share, total)), place=place)
+        for together in combinations(members, size):
+            events[cause := f"{name}[{'+'.join(together)}]"] = event
+            for member in together:
+                causes[member].append(cause)
+    return {**events, **{member: Gate("or", tuple(inputs), None, place) for member, inputs in causes.items()}}
+
+
+def _in_order(model: str, members: int, factors: Sequence[tuple[int | None, Expression]]) -> list[Expression]:
+    first = level = _MODELS[model][1]
+    by_level = {}
+    for stated, factor in factors:
+        check(factor)
+        if not is_timed(factor) and not 0 <= (value := value_of(factor, mpq(0))) <= 1:
+            raise ModelError(f"the factor {to_float(value):.6g} is outside [0, 1]")
+        level = level if stated is None else stated
+        by_level[first if model == "beta-factor" and level == members else level] = factor
+        level += 1
+    if model == "beta-factor" and (len(factors) != 1 or first not in by_level):
+        raise ModelError(f"it needs one factor, at the level {members}")
+    levels = list(range(first, first + len(factors)))
+    if sorted(by_level) != levels or not 2 <= max(levels, default=0) <= members:
+        raise ModelError(f"it needs one factor for each level from {first}, up to at least 2 and at most {members}")
+    return [by_level[each] for each in levels]
