@@ -15,4 +15,5 @@ LIKENESS = 3e9  # each solution of the chain that tells whether a net has settle
 ITERATION = 3e10
 UNIFORMISATION = 4e10
 SQUARED_STATES = 4_000
-RATIONAL_WORK = 2e10  # bits of all the products
+RATIONAL_PRODUCTS = 500_000
+RATIONAL_WORK = 3e9  # the products, each weighted by the length of its numbers

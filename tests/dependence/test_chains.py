@@ -177,7 +177,8 @@ def test_what_does_not_converge_is_refused(monkeypatch):
     ("limit", "value", "at", "message"),
     [
         ("STATES", 100, "steady", "more than 100 states"),
-        ("RATIONAL_WORK", 1e6, "steady", "use float arithmetic"),
+        ("RATIONAL_WORK", 1e4, "steady", "use float arithmetic"),
+        ("RATIONAL_PRODUCTS", 100, "steady", "use float arithmetic"),
         ("SQUARED_STATES", 10, "mission", "change too fast"),
     ],
 )

@@ -1,13 +1,17 @@
 import codecs
 import pickle
+import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from gmpy2 import mpq
 
+from ftbatch.budget import UNLIMITED
 from ftbatch.dependence.groups import Group, InvalidGroup, is_simulated, varies
 from ftbatch.dependence.reading import read_groups
+from ftbatch.dependence.solving import solve
 from ftbatch.errors import ModelError
 from support.group_texts import figures, group_of, read_one, solved
 from support.trees import ROOT
@@ -145,3 +149,12 @@ def test_reading_expands_nothing():
     assert (
         len(group_of(f'kind = "repair_crew"\nevents = {events}\nfailure_rate=1\nrepair_time=1\ncrews=1').events) == 64
     )
+
+
+def test_the_manuals_groups_are_solved():
+    blocks = re.findall(r"```toml\n(\[\[group\]\].*?)```", (ROOT / "docs/dependencies.md").read_text(), re.DOTALL)
+    groups = [group for block in blocks for group in read_groups(block.encode(), "manual")]
+    assert len(groups) >= 5
+    for group in groups:
+        quick = replace(group, settings=replace(group.settings, firings=200_000))
+        assert 0.9 < solve(quick, 8760, False, UNLIMITED).probabilities[0] < 1

@@ -1,7 +1,10 @@
+import itertools
 import json
 import math
 import pickle
+import random
 import time
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +15,7 @@ from ftbatch.dependence.intervals import half_widths
 from ftbatch.dependence.reading import read_groups
 from ftbatch.dependence.solving import check, combine, next_chunks, simulate, solve
 from ftbatch.errors import ModelError, TimeLimitError
-from support.group_texts import figures, group_of, intervals, solved
+from support.group_texts import chain_text, figures, group_of, intervals, solved
 from support.trees import ROOT
 
 PLANT = ROOT / "workflows/examples/plant-cooling"
@@ -249,3 +252,29 @@ def test_too_many_sets_of_events_are_refused():
     with pytest.raises(ModelError, match="key 'events': a simulation follows at most 20,000 sets"):
         solved(f"""kind = "repair_crew"\nat = "steady"\nevents = {events}\ncrews = 30\nfailure_rate = 1
             repair = {fixed(1)}""")
+
+
+@pytest.mark.parametrize("at", ["steady", "mission"])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_random_exponential_net_agrees_with_its_chain(seed, at):
+    rng = random.Random(seed)
+    pairs = [(0, 1), (1, 2), (2, 0), *(rng.sample(range(3), 2) for _ in range(3))]
+    # Each moves some tokens from one place to another, at a rate, unless that has too many.
+    arcs = [
+        (*pair, 1 if k < 3 else 2, rng.randint(1, 9), 5 if k < 3 else rng.randint(1, 3)) for k, pair in enumerate(pairs)
+    ]
+    markings = sorted((each for each in itertools.product(range(5), repeat=3) if sum(each) == 4), reverse=True)
+    rates = Counter()
+    for (i, marking), (source, target, tokens, speed, most) in itertools.product(enumerate(markings), arcs):
+        if marking[source] >= tokens and marking[target] < most:
+            after = tuple(held + tokens * ((p == target) - (p == source)) for p, held in enumerate(marking))
+            rates[i, markings.index(after)] += speed
+    expected = figures(solved(chain_text([(b >= 1) + 2 * (c >= 2) for _, b, c in markings], rates, at), 0.5))
+    moves = (
+        f"inputs = {{p{a} = {n}}}, outputs = {{p{b} = {n}}}, inhibitors = {{p{b} = {most}}}, delay = {rate(speed)}"
+        for a, b, n, speed, most in arcs
+    )
+    events = 'A = "p1", B = { place = "p2", tokens = 2 }'
+    found = intervals(solved(net("p0 = 4, p1 = 0, p2 = 0", *moves, at=at, events=events), 0.5))
+    assert found.keys() == expected.keys()
+    assert [key for key, (low, high) in found.items() if not low <= expected[key] <= high] == []
