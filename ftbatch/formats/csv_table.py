@@ -12,7 +12,7 @@ from ftbatch.errors import ModelError
 from ftbatch.formats.sheets import OPENING_ROWS, Record, record, rows_of
 from ftbatch.formats.table import AnyHeader, Header, Row
 from ftbatch.formats.text import LONGEST_LINE, text_lines
-from ftbatch.formats.typed_numbers import SURE_DECIMAL_COMMA
+from ftbatch.formats.typed_numbers import decimal_marks
 
 _DELIMITERS = ",;\t|"
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\r?\n?', re.IGNORECASE)
@@ -24,10 +24,12 @@ _GUARDED = re.compile(r"'+[=+\-@\d.]")
 def read_csv(file: IO[bytes], label: str, header: Header | AnyHeader) -> Iterator[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
     delimiter = _delimiter(text_lines(file, label, []), header)
-    decimal_comma = delimiter != "," and any(map(SURE_DECIMAL_COMMA.search, text_lines(file, label, [])))
+    marks = {"."} if delimiter == "," else decimal_marks(text_lines(file, label, []))
+    # Spreadsheets write semicolons where a point separates thousands.
+    mark = marks.pop() if len(marks) == 1 else "" if marks or delimiter == ";" else "."
     records = _records(text_lines(file, label, header.notices), label, delimiter)
     for row in rows_of(records, label, header, by_commas=delimiter == ","):
-        yield row._replace(decimal_comma=True) if decimal_comma else row
+        yield row if mark == "." else row._replace(decimal_mark=mark)
 
 
 def _delimiter(lines: Iterator[str], header: Header | AnyHeader) -> str:

@@ -29,6 +29,11 @@ def kind_and_k(kind: str, k: str | None, inputs: int) -> tuple[str, int | None]:
     return word, None if threshold in (0, {"or": 1, "and": inputs}.get(word)) else threshold
 
 
+def is_kind(text: str) -> bool:
+    word = _FILLERS.sub("", text.lower())
+    return word in _PLAIN or word in _VOTING or bool(_VOTE.fullmatch(word))
+
+
 def _vote(word: str, inputs: int) -> int | None:
     if not (vote := _VOTE.fullmatch(word)):
         return None

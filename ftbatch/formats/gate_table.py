@@ -20,27 +20,30 @@ _QUANTITIES = {
     **dict.fromkeys(("q", "q_i", "qi", "probability", "unavailability"), "probability"),
     **dict.fromkeys(("w", "w_i", "wi", "intensity"), "intensity"),
 }
-_GATE_ROW = re.compile(r"^[^\s,;]+[ \t,;\"]+(and|or|1|2)([ \t,;\"]+\d+){2}[ \t,;\"]+\S", re.I | re.M)
+# Rows of mere numbers are too common to count unless the file starts with one.
+_GATE_ROW = re.compile(r'(^[^\s,;]+[ \t,;"]+(and|or)|\A[^\s,;]+[ \t,;"]+[12])([ \t,;"]+\d+){2}[ \t,;"]+\S', re.I | re.M)
 _EVENT_DATA = re.compile(
     r'^"?(basic )?events?(([ \t,;"]+(q|q_?i|probability|w|w_?i|intensity))+[ \t,;"]*$|.*\n"?(q|q_?i)[ \t,;"])',
     re.I | re.M,
 )
+_COUNT_COLUMNS = re.compile(r"number of (gate|event).{1,12}number of (event|gate)", re.I)
 _GATE_HEADER = re.compile(r"(gate|name) .*(type|value|kind).* inputs?\b.*")
 _COMPLEX_HEADER = re.compile(r"complex events? .*")
 _EVENT_HEADER = re.compile(r"(basic )?events?( name)?(?= )")
 _CAPTION = re.compile(r"table \d[\d.]*:.*")
 _COMMA_FIRST = re.compile(r"(basic )?[^\s;,]+,", re.I)
+_COUNT = re.compile(r"\d{1,9}([.,]0+)?([eE]\+?0+)?", re.ASCII)
 _NUMBER = re.compile(r"[-+]?[.,]?\d")
 
 
 def is_gate_table(start: bytes) -> bool:
     text = re.sub(r"[\r\n]\s*", "\n", rough_text(start).lstrip())
-    return bool(_GATE_ROW.search(text) or _EVENT_DATA.search(text))
+    return bool(_GATE_ROW.search(text) or _EVENT_DATA.search(text)) or has_counts(start)
 
 
 def has_counts(start: bytes) -> bool:
     """Whether its header has the columns of counts, which a library's `gates` lacks."""
-    return "number of gate" in rough_text(start[:1000]).lower() and is_gate_table(start)
+    return bool(_COUNT_COLUMNS.search(rough_text(start[:1000])))
 
 
 def read_gate_table(content: bytes, source: Source) -> ModelFile:
@@ -79,7 +82,7 @@ class _Table:
             return
         if self.section == "across" and words[0].lower() in _QUANTITIES:
             self._quantities(_QUANTITIES[words[0].lower()], words[1:], place)
-        elif len(words) >= 4 and _is_count(words[2]) and _is_count(words[3]) and self._may_be_gate(words):
+        elif len(words) >= 4 and all(map(_COUNT.fullmatch, words[2:4])) and self._may_be_gate(words):
             self._gate(words, place)
         elif _GATE_HEADER.fullmatch(text) or _COMPLEX_HEADER.fullmatch(text):
             self.section = "complex" if text.startswith("complex") else "gates"
@@ -117,11 +120,12 @@ class _Table:
         return self.section != "complex" and not _EVENT_HEADER.match(" ".join(words).lower())
 
     def _gate(self, words: list[str], place: str) -> None:
-        name, kind, gates, events = words[:4]
+        name, kind = words[:2]
+        gates, events = (round(float(each.replace(",", "."))) for each in words[2:4])
         inputs = [each for word in words[4:] for each in word.split(",") if each]
         declaration = _gate(name, kind, inputs, place)
-        if int(gates) + int(events) == len(inputs):
-            self.counts.append((len(self.gates), inputs, int(gates)))
+        if gates + events == len(inputs):
+            self.counts.append((len(self.gates), inputs, gates))
         else:
             cause = f"it counts {gates} gates and {events} events, but lists {len(inputs)} inputs"
             declaration = declaration._replace(content=Flaw(f"{place}: gate {name!r}: {cause}", place))
@@ -154,10 +158,6 @@ class _Table:
     def _tops(self) -> list[str]:
         used = {name for each in self.gates for _, name in each.mentions}
         return [repr(each.name) for each in self.gates if each.name not in used]
-
-
-def _is_count(word: str) -> bool:
-    return word.isascii() and word.isdigit() and len(word) < 10
 
 
 def _gate(name: str, kind: str, inputs: list[str], place: str) -> Declaration:

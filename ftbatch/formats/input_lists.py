@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from ftbatch.errors import ModelError
+from ftbatch.formats.text import composed
 
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"|[^\s,;"]+')
 _LIST = re.compile(r"\[(.*)\]|\{(.*)\}", re.DOTALL)  # as pandas and DuckDB write one
@@ -13,7 +14,7 @@ _SEPARATORS = (re.compile(r"[,;|\n]"), re.compile(r"[\s,;|]"))
 
 
 def split_inputs(cell: str, is_known: Callable[[str], bool]) -> list[str]:
-    cell = cell.strip()
+    cell = composed(cell.strip())
     words = cell.split()
     if not _ODD.search(cell) and (len(words) < 2 or not is_known(cell)):
         return words

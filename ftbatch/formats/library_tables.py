@@ -25,8 +25,8 @@ def trees_of(
     remarks: Remarks = {}
     common: dict[str, Definition] = {}
     for row in events.get(None, ()):
-        if isinstance(name := row.cells.get("event"), str) and name.strip():
-            define(common, name.strip(), event_of(row, name.strip(), remarks))
+        if isinstance(row.cells.get("event"), str) and (name := row.trimmed("event")):
+            define(common, name, event_of(row, name, remarks))
         else:
             notices.append(f"{row.place}: ignored a row that names no event")
 
@@ -42,6 +42,10 @@ def trees_of(
         except ModelError as error:
             yield InvalidTree(tree_id, str(error))
 
+    spellings: dict[str, str] = {}
+    for tree_id in filter(None, gates):
+        if (first := spellings.setdefault(tree_id.lower(), tree_id)) != tree_id:
+            remarks.setdefault(f"took {first!r} and {tree_id!r} for different trees", gates[tree_id][0].place)
     if gateless:
         hint = near_name(gateless[0], filter(None, gates))
         places = (f"{each!r} ({events[each][0].place}){hint if each == gateless[0] else ''}" for each in gateless)

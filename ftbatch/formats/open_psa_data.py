@@ -12,10 +12,12 @@ from ftbatch.formats.open_psa_expressions import Expressions, unit_of
 from ftbatch.formats.open_psa_xml import Context
 from ftbatch.model.assembly import Flaw
 from ftbatch.model.common_cause import expand_group
-from ftbatch.model.expression import Expression
+from ftbatch.model.expression import Expression, is_timed
+from ftbatch.model.expression_text import expression_text
 from ftbatch.model.failure import Law, law_of
 from ftbatch.model.tree import Event, Gate
 
+_RATES = {"intensity", "failure-rate"}  # of the attributes that `export` writes
 _GROUP_PARTS = ("members", "distribution", "factors", "factor")
 
 
@@ -42,11 +44,14 @@ def _event(element: Element, context: Context, name: str, place: str) -> Event |
         context.model.original_names[name] = own["name"]
 
     def event(law: Law) -> Event:
-        if own.keys() & {"intensity", "failure-rate"}:
-            if law.model not in ("fixed", "expression"):
-                raise ModelError("its law has a rate, so remove its attribute for a rate or an intensity")
+        if own.keys() & _RATES:
             law = law._replace(intensity=own.get("intensity"), failure_rate=own.get("failure-rate"))
         return Event(law, own.get("role", "initiator"), label, place)
+
+    def worked_out(parameters: Parameters, body: Element) -> Event:
+        value = Expressions(parameters, context.scope).quantity(body).value
+        is_overruled = own.keys() & _RATES and is_timed(value)  # a named model would keep its own rate
+        return event(Law("expression", expression=expression_text(value)) if is_overruled else law_of(value))
 
     if (body := xml.body_of(element, context, "value")) is None:
         return None
@@ -56,7 +61,7 @@ def _event(element: Element, context: Context, name: str, place: str) -> Event |
         return event(Law("house", str(int(xml.truth(body)))))
     if body.tag in ("float", "int"):
         return event(Law("fixed", xml.value_text(body)))
-    return Deferred(lambda parameters: event(law_of(Expressions(parameters, context.scope).quantity(body).value)))
+    return Deferred(partial(worked_out, body=body))
 
 
 def _parameter(element: Element, context: Context) -> Parameter:

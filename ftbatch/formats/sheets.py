@@ -6,9 +6,11 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from ftbatch.errors import ModelError
+from ftbatch.formats.gate_kinds import is_kind
 from ftbatch.formats.table import BESIDE, SPREAD, AnyHeader, Cell, Header, Layout, Row
 
 OPENING_ROWS = 30  # among which the header must be
+_FRACTION = re.compile(r"0?[.,]\d+|[\d.,]+([eE]-\d+| ?%)")
 _DIGITS = re.compile(r"\d+([eE][-+]?\d+)?%?")
 
 
@@ -35,11 +37,20 @@ def rows_of(
     at = max(range(len(opening)), key=lambda index: header.score(opening[index].values))
     place, names, _ = opening[at]
     layout = header.match(names, place)
+    for above in (_row(each, layout, len(names), by_commas) for each in opening[:at]):
+        if _is_data(above):
+            raise ModelError(f"{above.place}: the row looks like data, but is above the header; was the header sorted?")
     if at:
         header.notices.append(f"{place}: skipped what is above this header")
     body = (each for each in chain(opening[at + 1 :], filled) if each.values != names and not _is_comment(each, names))
     rows = (_row(each, layout, len(names), by_commas) for each in body)
     yield from _continued(rows) if layout.inputs else rows
+
+
+def _is_data(row: Row) -> bool:
+    if row.text("event"):
+        return any(_FRACTION.fullmatch(row.text(column) or "") for column in ("probability", "failure_rate"))
+    return bool(row.text("gate") and _cells(row) and is_kind(row.text("kind") or ""))
 
 
 def _is_comment(each: Record, names: list[str]) -> bool:

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from ftbatch.errors import ModelError
+from ftbatch.formats.text import composed
 
 Cell = str | list[str | None] | None
 
@@ -38,7 +39,7 @@ class Row(NamedTuple):
     place: str
     cells: dict[str, Cell]
     problem: str | None = None  # what is wrong with the row as a whole
-    decimal_comma: bool = False  # whether its file is known to write numbers with one
+    decimal_mark: str = "."  # of its file's numbers; empty if that is in doubt
 
     def text(self, column: str) -> str | None:
         """A cell that holds one value; None if it is blank or the table lacks the column."""
@@ -56,7 +57,7 @@ class Row(NamedTuple):
 
     def trimmed(self, column: str) -> str | None:
         text = self.text(column)
-        return text and text.strip()
+        return text and composed(text.strip())
 
 
 @dataclass(frozen=True)

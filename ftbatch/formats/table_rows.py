@@ -6,6 +6,7 @@ from ftbatch.errors import ModelError
 from ftbatch.formats.gate_kinds import kind_and_k
 from ftbatch.formats.input_lists import split_inputs
 from ftbatch.formats.table import BESIDE, SPREAD, Row, plain_word
+from ftbatch.formats.text import composed
 from ftbatch.formats.typed_numbers import typed_number
 from ftbatch.model.assembly import Flaw
 from ftbatch.model.failure import PARAMETERS, Law, unused_parameters
@@ -45,7 +46,7 @@ def _inputs(row: Row, is_known: IsKnown) -> list[str]:
     """A blank one is kept, as an empty name."""
     cell = row.cells.get("inputs")
     if isinstance(cell, list):
-        return [each.strip() if each else "" for each in cell]
+        return [composed(each.strip()) if each else "" for each in cell]
     if cell is None:
         return [name for each in row.cells.get(SPREAD) or () for name in split_inputs(each or "", is_known)]
     inputs = split_inputs(cell, is_known)
@@ -115,6 +116,6 @@ def _value(row: Row, column: str) -> str | None:
     if text is None or column == "expression":
         return text
     try:
-        return typed_number(text, column == "probability", row.decimal_comma)
+        return typed_number(text, column == "probability", row.decimal_mark)
     except ModelError as error:
         raise ModelError(f"{column} {error}") from None

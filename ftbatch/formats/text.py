@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import IO
 
@@ -42,14 +43,23 @@ def text_lines(file: IO[bytes], label: str, notices: list[str]) -> Iterator[str]
                 if not noted:
                     notices.append(f"{label}, line {number}: the text is not UTF-8, and was read as Windows-1252")
                     noted = True
+            if "\0" in line:
+                raise ModelError(f"{label}, line {number}: it holds a null character; save the file as UTF-8 text")
             if _NOT_TEXT.search(line):
                 raise ModelError(f"{label}, line {number}: {cause}")
-            yield (line if line.isascii() else line.translate(_INVISIBLE)).removesuffix("\x1a")  # DOS's end of file
+            yield (line if line.isascii() else composed(line.translate(_INVISIBLE))).removesuffix(
+                "\x1a"
+            )  # DOS's end of file
     except UnicodeError:
         raise ModelError(f"{label}: {cause}") from None
     finally:
         if not file.closed:
             text.detach()
+
+
+def composed(text: str) -> str:
+    """An accented letter may be saved as one character or as two, which look alike."""
+    return unicodedata.normalize("NFC", text)
 
 
 def rough_text(start: bytes) -> str:

@@ -1,6 +1,7 @@
 """Numbers as people type them into tables, brought to the one spelling that the model takes."""
 
 import re
+from collections.abc import Iterable
 
 from ftbatch.errors import ModelError
 from ftbatch.model.numbers import number_text, parse_number
@@ -13,22 +14,26 @@ _POWER_OF_TEN = re.compile(r"\s*[x\u00d7*\u00b7]\s*10(?:\^\{?([-+]?\d+)\}?|(-\d+
 _COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _SPACED = re.compile(r"[1-9]\d{0,2}(?:[ \u00a0\u202f]\d{3})+(?:[.,]\d+)?", re.ASCII)
-# A decimal comma that cannot be a separator of thousands, alone in a cell.
-SURE_DECIMAL_COMMA = re.compile(
-    r'(?:^|[;\t|])[ "]*(?:0,\d+|\d+,(?:\d{1,2}|\d{4,}|\d+[eE][-+]?\d+))[ %"]*(?:[;\t|]|\r?$)'
+# A mark that cannot be a separator of thousands, in a number that has a cell to itself.
+_SURE_MARK = re.compile(
+    r'(?<![^;\t|])[ "]*(?=\d+([.,]))(?:0.\d+|\d+.(?:\d{1,2}|\d{4,}|\d+[eE][-+]?\d+))[ %"]*(?![^;\t|\r\n])'
 )
 
 
-def typed_number(text: str, is_probability: bool = False, decimal_comma: bool = False) -> str:
-    """`decimal_comma` says that the file's other numbers have one. What is no number is left for the model."""
-    if not decimal_comma and _PLAIN.fullmatch(text):
+def decimal_marks(lines: Iterable[str]) -> set[str]:
+    return {mark for line in lines for mark in _SURE_MARK.findall(line)}
+
+
+def typed_number(text: str, is_probability: bool = False, decimal_mark: str = ".") -> str:
+    """`decimal_mark` is that of the file's other numbers, or empty if in doubt. What is no number is left as it is."""
+    if decimal_mark == "." and _PLAIN.fullmatch(text):
         return text
     plain = _POWER_OF_TEN.sub(lambda power: f"e{power[1] or power[2]}", text.translate(_SIGNS))
     is_percentage = plain.endswith("%")
     plain = plain.removesuffix("%").rstrip()
     if _SPACED.fullmatch(plain):
         plain = "".join(plain.split())
-    elif not is_probability and (mark := _THOUSANDS.fullmatch(plain)) and (mark[1] == ",") != decimal_comma:
+    elif not is_probability and (mark := _THOUSANDS.fullmatch(plain)) and mark[1] != decimal_mark:
         whole = plain.replace(mark[1], "")
         raise ModelError(f"{text!r} may be {whole} or {plain.replace(',', '.')}; write {whole} or {plain}0")
     if _COMMA.fullmatch(plain):

@@ -73,6 +73,8 @@ UNREVEALED = "event;model;failure_rate;repair_time;inspection_interval\na;unreve
     [
         ("t,T,or,a", UNREVEALED.format("1e-6", "8,760"), "may be 8760 or 8.760"),
         ("t,T,or,a", UNREVEALED.format("1,5e-6", "8.760"), "may be 8760 or 8.760"),
+        ("t,T,or,a", UNREVEALED.format("1e-6", "8.760"), "may be 8760 or 8.760"),
+        ("t,T,or,a", "a,0.1\nevent,probability\nb,0.2\n", "above the header"),
         ("t,T,or,a", UNREVEALED.format("1%", "8"), "only a probability"),
         ("t,T,or,a", "event,probability,label\na,0,05\n", "decimal comma"),
         ("t,T,or,a", "event,probability (%)\na,0.5\n", "did you mean 'probability'"),
@@ -99,6 +101,16 @@ def workbook(path, **sheets):
 SHEET = [["Cooling"], [], ["Tree ID", "Gate", "Kind", "K", "Inputs"], [7, "Top", "OR", None, "G", "007"]]
 SHEET += [[7, "G", "atleast", 2, 1, "b", "c"]]
 DATA = [["event", "probability"], [1, 0.1], ["b", "20%"], ["c", 0.3], ["007", 0.5], [7, 1]]
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_a_files_other_numbers_settle_its_decimal_mark(tmp_path, mark):
+    events = UNREVEALED.format("2.5e-3", "1.500").replace(".", mark)
+    assert exact(saved(tmp_path / "t", "gate,kind,inputs\nT,or,a", events)) == Fraction("0.021875")
+
+
+def test_an_accent_may_be_a_character_of_its_own(tmp_path):
+    assert exact(saved(tmp_path, GATES.replace("007", "e\u0301"), EVENTS.replace("007", "\u00e9"))) == EXPECTED
 
 
 def test_a_workbook_or_two(tmp_path):

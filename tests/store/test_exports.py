@@ -32,7 +32,7 @@ def test_an_export_reads_back_to_the_same_results(tmp_path, form):
     trees = {tree.tree_id: tree for tree in awkward_trees()}
     command("export", library_of(tmp_path / "library", trees.values()), "-o", tmp_path / "out", "--format", form)
     again = ftbatch.load(tmp_path / "out")
-    assert (set(again), again.invalid, again.notices) == (set(trees), {}, [])
+    assert (set(again), again.invalid) == (set(trees), {})
     for name, tree in trees.items():
         assert figures(again[name]) == tuple(near(each, 1e-13) for each in figures(tree)), name
         assert {x: event.label for x, event in again[name].events.items()} == {

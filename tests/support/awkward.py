@@ -18,9 +18,10 @@ LAWS = [
     Law("expression", expression="Weibull(2e4, 1.5, 0, t) / 3"),
     Law("expression", expression="-t / -1e6 + mean(0.01)", failure_rate="1e-6"),
     Law("expression", expression="periodic_test(1e-4, 0.1, 700, 100, t)"),
+    Law("expression", intensity="3e-6", expression="exponential(1e-6, t)"),
     Law("house", "0"),
 ]
-NAMES = ["007", "=1+1", "pump A", "pump", "A", 'the "é", too', "a.b", "a_b", "'-x", "[x]", "2/3"]
+NAMES = ["007", "=1+1", "pump A", "pump", "A", 'the "é", too', "a.b", "a_b", "'-x", "[x]", "-y", "2/3"]
 
 
 def awkward_trees():
