@@ -9,7 +9,7 @@ from gmpy2 import mpq
 
 from ftbatch.errors import LimitError, ModelError
 from ftbatch.model.periodic_tests import InstantRepair, PeriodicTest
-from ftbatch.model.states import Floats, Lifetime, States, transient_edges
+from ftbatch.model.states import SHORTEST_TRANSIENT, Floats, Lifetime, States, transient_edges
 
 _LARGEST = 1e100
 _PROBABILITIES = {"probability on demand", "probability of failing at a test", "test coverage", "bad restart"}
@@ -66,8 +66,10 @@ class Weibull(Lifetime):
     def edges(self, duration: float) -> Floats:
         """At equal ratios of wear, which suits both a sharp peak and an intensity that starts infinite."""
         total = min(float(self._wear(np.array([duration - self.shift]))[0]), 1024.0)
-        if total and self._wear(np.array([max(4 * math.ulp(self.shift), 1e-290)]))[0] > 1e-6 * min(total, 1):
-            raise LimitError(f"a Weibull law of shape {self.shape:g} starts too steeply to be integrated")
+        unseen = self._wear(np.array([max(4 * math.ulp(self.shift), 1e-290)]))[0]
+        is_spike = self.scale / self.shape < SHORTEST_TRANSIENT * (self.shift + self.scale)
+        if total and (is_spike or unseen > 1e-6 * min(total, 1)):
+            raise LimitError(f"a Weibull law of shape {self.shape:g} rises too steeply to be integrated")
         with np.errstate(over="ignore"):
             ages = self.scale * (total * 4.0 ** -np.arange(26.0)) ** (1 / self.shape)
         return np.append(self.shift + ages, self.shift)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ftbatch import limits
 from ftbatch.errors import LimitError, ModelError
-from ftbatch.model.states import SAME_INSTANT, Floats, Lifetime, States, transient_edges
+from ftbatch.model.states import SAME_INSTANT, SHORTEST_TRANSIENT, Floats, Lifetime, States, transient_edges
 
 _MOST_TESTS = 1e9  # past it, rounding would blur where in its interval a time lies
 
@@ -31,6 +31,16 @@ def _schedule(first: float, interval: float, duration: float, offsets: Floats) -
     return before
 
 
+def _edges(first: float, interval: float, duration: float, phases: list[float], speed: float) -> Floats:
+    """`phases` are the lengths of those in one interval. Each starts a transient."""
+    if first < duration and speed * duration * SHORTEST_TRANSIENT > 1:
+        raise LimitError(f"a rate of {speed:g} an hour between tests is too fast to be integrated over the mission")
+    starts = np.cumsum([0.0, *phases[:-1]])
+    offsets = [start + transient_edges(length, speed)[:-1] for start, length in zip(starts, phases, strict=True)]
+    tests = _schedule(first, interval, duration, np.unique(np.concatenate(offsets)))
+    return np.append(transient_edges(first, speed), tests)
+
+
 @dataclass(frozen=True)
 class InstantRepair(Lifetime):
     """Each test takes no time and leaves the component as new. At its instant, it has yet to do so."""
@@ -49,9 +59,7 @@ class InstantRepair(Lifetime):
         return self.failure_rate
 
     def edges(self, duration: float) -> Floats:
-        offsets = transient_edges(self.interval, self.failure_rate)[:-1]
-        before = transient_edges(self.first, self.failure_rate)
-        return np.append(before, _schedule(self.first, self.interval, duration, offsets))
+        return _edges(self.first, self.interval, duration, [self.interval], self.failure_rate)
 
     def instants(self, duration: float, with_repairs: bool) -> Floats:
         return _schedule(self.first, self.interval, duration, np.zeros(int(with_repairs)))
@@ -105,10 +113,7 @@ class PeriodicTest(Lifetime):
 
     def edges(self, duration: float) -> Floats:
         speed = max(self.failure_rate, self.rate_under_test, self.repair_rate)
-        testing, running = transient_edges(self.duration, speed), transient_edges(self.interval - self.duration, speed)
-        offsets = np.unique(np.append(testing[:-1], self.duration + running[:-1]))
-        before = transient_edges(self.first, self.failure_rate)
-        return np.append(before, _schedule(self.first, self.interval, duration, offsets))
+        return _edges(self.first, self.interval, duration, [self.duration, self.interval - self.duration], speed)
 
     def instants(self, duration: float, with_repairs: bool) -> Floats:
         starts = [0.0] if self.broken_by_test or not self.available else []

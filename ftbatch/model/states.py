@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 SAME_INSTANT = 1e-13  # relative; 0.1 + 0.2 hours is the instant 0.3
+SHORTEST_TRANSIENT = 1e-10  # relative to when it starts; a shorter one would be lost in the rounding of times
 _PANEL_RATIO = 4.0
 
 

@@ -92,7 +92,11 @@ class Workbook:
             yield
         except ModelError:
             raise
-        except (*damage, EOFError, RuntimeError, ValueError, OSError) as error:
+        except BaseException as error:
+            # The reader is in Rust, and a panic there is no Exception and has no class to import.
+            is_panic = type(error).__name__ == "PanicException"
+            if not (is_panic or isinstance(error, (*damage, EOFError, RuntimeError, ValueError, OSError))):
+                raise
             cause = str(error).partition("\n")[0]
             raise ModelError(f"{self._label}: not a readable .xlsx workbook, or it has a password: {cause}") from None
 

@@ -1,5 +1,6 @@
 """One tree, in tables as people and their tools save them."""
 
+import zipfile
 from fractions import Fraction
 
 import pyarrow as pa
@@ -137,6 +138,20 @@ def test_a_wrong_workbook_says_why(tmp_path):
     invalid = ftbatch.load(tmp_path).invalid
     causes = {"formula": "not been worked out", "sheets": "mean 'event'", "wide": "limit", "broken": "not a readable"}
     assert {name: cause in invalid[name] for name, cause in causes.items()} == dict.fromkeys(causes, True)
+
+
+def test_a_formula_counts_by_its_saved_result_and_an_error_is_no_blank(tmp_path):
+    def saved_with(cell):
+        whole = zipfile.ZipFile(workbook(tmp_path / "draft.xlsx", gates=SHEET, events=[*DATA[:4], ["007", "=1/2"]]))
+        with zipfile.ZipFile(tmp_path / "t.xlsx", "w") as archive:
+            for name in whole.namelist():
+                text = whole.read(name).replace(b'fullCalcOnLoad="1"', b"")
+                archive.writestr(name, text.replace(b"><f>1/2</f><v>0</v>", cell))
+        return tmp_path / "t.xlsx"
+
+    assert exact(saved_with(b"><f>1/2</f><v>0.5</v>"), "7") == EXPECTED
+    assert "row 6: event '007': a cell" in ftbatch.load(saved_with(b' t="e"><f>1/0</f><v>#DIV/0!</v>')).invalid["7"]
+    assert "not been worked out" in ftbatch.load(saved_with(b"><f>1/2</f><v></v>")).invalid["t"]
 
 
 def test_parquet_as_spark_pandas_and_duckdb_write_it(tmp_path):

@@ -122,6 +122,14 @@ def test_what_is_never_repaired_fails_as_often_as_it_is_failed(text):
     assert found.expected_failures() == near(found.probability(), 1e-8)
 
 
+@pytest.mark.parametrize(
+    "text", ["Weibull(1, 1e30, 9, t)", "periodic_test(1e30, 9, 9, t)", "periodic_test(1, 1e-4, 0, t)"]
+)
+def test_what_cannot_be_integrated_gives_no_number(text):
+    with pytest.raises(ftbatch.LimitError, match="to be integrated"):
+        compiled(["T or a"], 1000, a=text).expected_failures()
+
+
 def test_an_enabler_may_be_any_formula():
     found = compiled(["T and a b"], 1000, "b", a="exponential(1e-3, t)", b="ite(t < 3, 0.9, mod(t, 70) / 1000)")
 
