@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _Path = str | os.PathLike[str]
 
 
-def load(source: _Path | Iterable[_Path], *more: _Path) -> "Library":
+def load(source: _Path | Iterable[_Path], *more: _Path, dependencies: _Path | None = None) -> "Library":
     """Read libraries and model files into a mapping of `tree_id` to FaultTree.
 
     Invalid trees are left out with a logged warning. The result's `invalid` has their messages, and asking
@@ -28,7 +28,8 @@ def load(source: _Path | Iterable[_Path], *more: _Path) -> "Library":
     from ftbatch.model.assembly import listing
     from ftbatch.store.sources import Sources
 
-    library = Sources.find([*([source] if isinstance(source, str | os.PathLike) else source), *more]).library()
+    sources = [*([source] if isinstance(source, str | os.PathLike) else source), *more]
+    library = Sources.find(sources, dependencies).library()
     if library.invalid:
         logging.getLogger(__name__).warning("left out invalid trees, see .invalid: %s", listing(library.invalid))
     return library

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from gmpy2 import mpq
 
 from ftbatch.analysis.further import Further, go_further
-from ftbatch.analysis.listing import WeighedSets
 from ftbatch.analysis.measures import Importance
 from ftbatch.analysis.options import CUT_SETS, Options
 from ftbatch.analysis.quantities import Number
@@ -54,8 +53,9 @@ class CompiledTree:
                 raise UsageError(f"{tree.tree_id!r} has no gate {gate!r}{suggestion(gate, tree.gates)}")
         trees = [tree, *(evidence_trees(tree, self.gates) if gates else ())]
         ready = solutions or [()] * len(trees)
-        self._solved = [SolvedTree(each, options, given) for each, given in zip(trees, ready, strict=True)]
-        self._plain = self._solved[0]
+        self._plain = SolvedTree(tree, options, ready[0])
+        others = zip(trees[1:], ready[1:], strict=True)
+        self._solved = [self._plain, *(SolvedTree(each, options, given, self._plain) for each, given in others)]
 
     @property
     def nodes(self) -> int:
@@ -87,9 +87,15 @@ class CompiledTree:
             columns[switch(gate, True)], columns[switch(gate, False)] = values.copy(), values[::-1].copy()
 
         def swept(solved: SolvedTree) -> Any:
-            usual = [each.probability for each in solved.data({}).at(self.options.mission_time)]
+            data, budget = solved.data({}), budget_for(self.options)
+            usual = [each.probability for each in data.at(self.options.mission_time)]
             changes = {solved.index[name]: values for name, values in columns.items() if name in solved.index}
-            return scenario_probabilities(Sweeper(solved.solution, budget_for(self.options)), usual, changes, count)
+            if not data.groups:
+                return scenario_probabilities(Sweeper(solved.solution, budget), usual, changes, count)
+            from ftbatch.analysis.group_dynamics import dynamics_of  # scipy is slow to import
+
+            dynamics = dynamics_of(solved.solution, data, self.options.mission_time, budget)
+            return dynamics.scenario_probabilities(usual, changes, count)
 
         if columns.keys() <= self._plain.index.keys():
             return with_probability(frame, swept(self._plain))
@@ -100,28 +106,36 @@ class CompiledTree:
         changes, conditional = self._checked(changes)
         if conditional:
             return self._conditional_importance(changes)
-        measures = self._plain.measures(changes, self.options)
-        rows = measures.importance
-        if rows and (self.options.importance == "all" or not self.tree.coherent):
-            for column, values in self._further(changes, self.options).tables.get("importance", {}).items():
+        rows = self._plain.measures(self._plain.data(changes), self.options).importance
+        if rows and (self.options.importance == "all" or not self._is_plain):
+            further = self._further(changes, self.options, integrate=self.options.importance == "all")
+            for column, values in further.tables.get("importance", {}).items():
                 rows = [row._replace(**{column: value}) for row, value in zip(rows, values, strict=True)]
         return dict(zip(self._plain.index, rows, strict=False))
 
     def intensity(self, changes: Changes | None = None) -> float | None:
         """Failures per hour; None if an initiator that matters has no intensity."""
         options, changes = replace(self.options, importance="none"), self._events_only(changes, "intensity")
-        if self.tree.coherent:
-            return self._plain.measures(changes, options).intensity
+        if self._is_plain:
+            return self._plain.measures(self._plain.data(changes), options).intensity
         found: float | None = self._further(changes, options).tree.get("intensity")
         return found
 
     def expected_failures(self, changes: Changes | None = None) -> float | None:
         """The integral of the intensity over the mission."""
         changes = self._events_only(changes, "expected_failures")
-        found: float | None = self._further(changes, replace(self.options, importance="none")).tree.get(
-            "expected_failures"
-        )
+        further = self._further(changes, replace(self.options, importance="none"), integrate=True)
+        found: float | None = further.tree.get("expected_failures")
         return found
+
+    def interval(self, changes: Changes | None = None) -> tuple[float, float] | None:
+        """The confidence interval of the probability, if a group was simulated and none of its events is changed."""
+        changes = self._events_only(changes, "interval")
+        simulated = [bool(x.joint.sampling) for x in self._plain.data({}).groups]
+        if not any(simulated) or simulated != [bool(x.joint.sampling) for x in self._plain.data(changes).groups]:
+            return None
+        found = self._further(changes, replace(self.options, importance="none")).tree
+        return found["probability_low"], found["probability_high"]
 
     def timeline(self, times: Sequence[float], changes: Changes | None = None) -> "polars.DataFrame":
         """The columns `time`, `probability` and `intensity`."""
@@ -153,6 +167,11 @@ class CompiledTree:
 
     def __repr__(self) -> str:
         return f"<CompiledTree {self.tree.tree_id!r}: {len(self._plain.solution.builds)} modules, {self.nodes} nodes>"
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether its Birnbaum values give its intensity."""
+        return self.tree.coherent and not self.tree.groups
 
     def _checked(self, changes: Changes | None) -> tuple[Changes, bool]:
         """The changes with a switch for each known gate, and whether there is one."""
@@ -186,9 +205,14 @@ class CompiledTree:
             raise UsageError("the known states cannot all hold: together they have the probability 0")
         return mpq(probability)
 
-    def _further(self, changes: Changes, options: Options) -> Further:
-        measures, data = self._plain.measures(changes, options), self._plain.data(changes)
-        found = go_further(self._plain.solution, data, measures, options, {}, None, budget_for(options))
+    def _further(self, changes: Changes, options: Options, integrate: bool = False) -> Further:
+        data = self._plain.data(changes)
+        if options.times and data.groups:
+            from ftbatch.analysis.groups import followed_to  # scipy is slow to import
+
+            data = data._replace(groups=followed_to(data.groups, self.tree.groups, options, budget_for(options)))
+        measures = self._plain.measures(data, options)
+        found = go_further(self._plain.solution, data, measures, options, {}, None, budget_for(options), integrate)
         for what, why in found.missing.items():
             raise LimitError(f"no {what}: {why}")
         return found
@@ -200,7 +224,7 @@ class CompiledTree:
         self._evidence(changes)
         exactly = replace(self.options, arithmetic="exact")
         _, of_evidence, of_both = self._solved
-        evidence, both = of_evidence.quantities(changes, exactly), of_both.quantities(changes, exactly)
+        evidence, both = (each.quantities(each.data(changes), exactly) for each in (of_evidence, of_both))
         top, events = both.probability / evidence.probability, of_both.data(changes).at(exactly.mission_time)
         found = {}
         for name in self._plain.index:
@@ -212,7 +236,7 @@ class CompiledTree:
             )
             # Where the known states leave the event no choice, it makes no difference.
             one, zero = (both.if_failed[own] / given[0], both.if_working[own] / given[1]) if all(given) else (top, top)
-            q = events[own].probability * given[0] / evidence.probability
+            q = events[own].probability * (given[0] or 0) / evidence.probability
             found[name] = Importance.of(q, top, one - zero, one, zero)
         return found
 
@@ -228,8 +252,7 @@ class CompiledTree:
         if not isinstance(most, int) or most < 0:
             raise UsageError(f"the number of sets must be a whole number from 0, not {most!r}")
         solved, changes, evidence = self._for_sets(changes)
-        probabilities = [each.probability for each in solved.data(changes).at(self.options.mission_time)]
-        listed = WeighedSets(solved.families(method, changes), probabilities, budget_for(self.options)).likeliest(most)
+        listed = solved.weighed(method, changes).likeliest(most)
         scale = to_float(evidence)
         return [
             Implicant(*each)

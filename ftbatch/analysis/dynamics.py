@@ -42,10 +42,10 @@ class Dynamics:
     @cached_property
     def expected_failures(self) -> Integral:
         """Equation 2.24, with the failures at the instants of tests: see `_states`."""
-        if self._curves.is_constant or not self._mission_time:
+        if not self._mission_time or (edges := self._edges()) is None:
             return integrate_constant(self.intensity, self._mission_time)
         ramps = np.arange(-2.0 * len(self._instants), 0)
-        return integrate(self.intensity, np.append(ramps, self._curves.edges(self._mission_time)))
+        return integrate(self.intensity, np.append(ramps, edges))
 
     def barlow_proschan(self) -> list[float]:
         """By event: the share of the expected failures that it initiates (equation 2.32)."""
@@ -96,6 +96,17 @@ class Dynamics:
     def _instants(self) -> Floats:
         return self._curves.instants(self._mission_time, with_repairs=not self._coherent)
 
+    def _edges(self) -> Floats | None:
+        """Between which all is smooth; None if nothing changes."""
+        return None if self._curves.is_constant else self._curves.edges(self._mission_time)
+
+    def _real_times(self, times: Floats) -> Floats:
+        """With each instant that is drawn out put back where it is."""
+        real = times.copy()
+        if (drawn_out := times < 0).any():
+            real[drawn_out] = self._instants[(-times[drawn_out] // 2).astype(int)]
+        return real
+
     def _states(self, times: Floats) -> States:
         """A jump is an intensity with no duration, so each instant is drawn out over two units of negative time.
 
@@ -107,8 +118,8 @@ class Dynamics:
             return self._curves.at(times)
         states = np.empty((4, len(self._initiators), len(times)))
         states[:, :, ~drawn_out] = self._curves.at(times[~drawn_out])
-        instant, progress = np.divmod(-times[drawn_out], 2)
-        failed, working, up, down = self._curves.across(self._instants[instant.astype(int)])
+        progress = -times[drawn_out] % 2
+        failed, working, up, down = self._curves.across(self._real_times(times[drawn_out]))
         change = up * np.maximum(progress - 1, 0) - down * np.minimum(progress, 1)
         states[:, :, drawn_out] = failed + change, working - change, up * (progress > 1), down * (progress < 1)
         return States(*states)

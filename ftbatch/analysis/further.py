@@ -1,10 +1,11 @@
 """The results that go beyond probability and Birnbaum importance. One that reaches a limit leaves the rest standing."""
 
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -22,6 +23,9 @@ from ftbatch.budget import Budget
 from ftbatch.errors import LimitError
 from ftbatch.kernel import cut_set_unions, limits_of
 from ftbatch.model.numbers import to_float
+
+if TYPE_CHECKING:
+    from ftbatch.analysis.group_dynamics import GroupDynamics
 
 
 @dataclass
@@ -42,21 +46,27 @@ def go_further(
     families: Mapping[str, Families],
     scenarios: tuple[list[str], Changes] | None,
     budget: Budget,
+    integrate: bool = True,
 ) -> Further:
     """`families` are by table: `cut_sets` and `prime_implicants`. The cheaper results come first."""
     work = _Work(solution, data, measures, options, budget)
     if scenarios:
-        work.attempt("scenarios", lambda: work.scenarios(*scenarios))
+        with work.stage("scenarios"):
+            work.scenarios(*scenarios)
     for table, family in families.items():
         with work.stage(f"list of {table.replace('_', ' ')}"):
             work.sets(table, family)
-    has_intensities = any(event.intensity is not None for event in work.events)
-    if not data.coherent and (has_intensities or options.importance == "all"):
-        work.attempt("intensity or repair criticality", work.intensity_with_negation)
+    if data.groups or (not data.coherent and (data.has_intensities or options.importance == "all")):
+        with work.stage("intensity or repair criticality"):
+            work.intensity_from_criticalities()
+    if any(group.joint.sampling for group in data.groups):
+        work.confidence_intervals()  # without which a simulated result must not be given
     if options.times:
-        work.attempt("timeline", work.timeline)
-    if work.intensity is not None:
-        work.attempt("expected failures", work.expected_failures)
+        with work.stage("timeline"):
+            work.timeline()
+    if work.intensity is not None and integrate and not work.unfollowed:
+        with work.stage("expected failures"):
+            work.expected_failures()
     if options.importance == "all":
         work.importance()
     return work.found
@@ -68,6 +78,7 @@ class _Work:
         self.events = data.at(options.mission_time)
         self.intensity = measures.intensity
         self._solution, self._data, self._options, self._budget = solution, data, options, budget
+        self.unfollowed = [group.name for group in data.groups if group.varies and not group.course]
         self._top = measures.probability
         self._probabilities = [event.probability for event in self.events]
 
@@ -77,7 +88,15 @@ class _Work:
 
     @cached_property
     def _dynamics(self) -> Dynamics:
+        if self._data.groups:
+            return self._group_dynamics
         return Dynamics(self._sweeper, self._data, self._options.mission_time)
+
+    @cached_property
+    def _group_dynamics(self) -> "GroupDynamics":
+        from ftbatch.analysis.group_dynamics import dynamics_of  # scipy is slow to import
+
+        return dynamics_of(self._solution, self._data, self._options.mission_time, self._budget)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -86,22 +105,29 @@ class _Work:
         except (LimitError, MemoryError) as error:
             self.found.missing[name] = str(error) or "the memory ran out"
 
-    def attempt(self, name: str, work: Callable[[], None]) -> None:
-        with self.stage(name):
-            work()
-
     def scenarios(self, names: list[str], changes: Changes) -> None:
-        found = scenario_probabilities(self._sweeper, self._probabilities, changes, len(names))
-        self.found.tables["scenarios"] = {"scenario": names, "probability": found.tolist()}
+        if self._data.groups:
+            found = self._group_dynamics.scenario_probabilities(self._probabilities, changes, len(names))
+        else:
+            found = scenario_probabilities(self._sweeper, self._probabilities, changes, len(names))
+        probabilities = [None if math.isnan(each) else each for each in found.tolist()]
+        self.found.tables["scenarios"] = {"scenario": names, "probability": probabilities}
+        if None in probabilities:
+            self.found.missing["probability in some scenarios"] = "they ask of a group what it cannot be given"
+
+    def confidence_intervals(self) -> None:
+        self.found.tree.update(self._group_dynamics.intervals(self._top, self.intensity))
 
     def sets(self, table: str, families: Families) -> None:
         options, tree, kind = self._options, self.found.tree, table.removesuffix("s")
         tree.update({f"{kind}_count": str(families.count), f"{table}_by_order": list(map(str, families.by_order))})
-        sets = WeighedSets(families, self._probabilities, self._budget)
+        sets = WeighedSets(families, self._probabilities, self._budget, self._data.groups)
         if table == "cut_sets":
             tree.update(cut_set_kind="minimal" if self._data.coherent else "coherent approximation")
-            tree.update(rare_event_probability=sets.rare_event(), min_cut_upper_bound=sets.upper_bound())
-            tree.update(two_term_lower_bound=sets.lower_bound(), rare_event_intensity=self._rare_event_intensity(sets))
+            tree.update(rare_event_probability=sets.rare_event())
+            if not self._data.groups:  # these take the events to be independent
+                tree.update(min_cut_upper_bound=sets.upper_bound(), two_term_lower_bound=sets.lower_bound())
+                tree.update(rare_event_intensity=self._rare_event_intensity(sets))
         else:
             tree.update(implicant_nodes=families.nodes)
 
@@ -115,18 +141,24 @@ class _Work:
                 count, probability = sets.dropped(options.max_order, options.cut_off)
                 tree.update({f"{table}_dropped": str(count), f"{table}_dropped_probability": probability})
 
-    def intensity_with_negation(self) -> None:
+    def intensity_from_criticalities(self) -> None:
         shares, criticality = self._dynamics.shares(np.array([self._options.mission_time]))
         failure, repair = (each[:, 0].tolist() for each in criticality)
         unknown = [
             initiator and event.intensity is None and bool(f or r)
             for initiator, event, f, r in zip(self._data.initiators, self.events, failure, repair, strict=True)
         ]
+        for event in (event for group in self._data.groups for _, event in group.bits):
+            failure[event] = repair[event] = None
+        for event in self._group_dynamics.lacking_flows() if self._data.groups else ():
+            unknown[event] = self._data.initiators[event]
         share = [None if missing else each for missing, each in zip(unknown, shares[:, 0].tolist(), strict=True)]
         self._by_event(intensity_share=share, failure_criticality=failure, repair_criticality=repair)
         self.intensity = self.found.tree["intensity"] = None if any(unknown) else float(shares.sum())
 
     def timeline(self) -> None:
+        if self.unfollowed:
+            raise LimitError(f"the group {self.unfollowed[0]!r} is known only at the mission time")
         times = np.array(self._options.times)
         columns = self.found.tables["timeline"] = {"time": times.tolist()}
         columns["probability"] = self._dynamics.probability(times).tolist()
@@ -139,18 +171,23 @@ class _Work:
 
     def importance(self) -> None:
         coherent, fails = self._data.coherent, bool(self.found.tree.get("expected_failures"))
-        self.attempt("structural importance", lambda: self._by_event(structural=self._structural()))
+        with self.stage("structural importance"):
+            self._by_event(structural=self._structural())
         if fails:
             with self.stage("Barlow-Proschan importance"):
                 self._by_event(barlow_proschan=self._dynamics.barlow_proschan())
+        if self._data.groups:
+            return
         if coherent and self._top:
-            self.attempt("Fussell-Vesely importance", lambda: self._by_event(fussell_vesely=self._fussell_vesely()))
+            with self.stage("Fussell-Vesely importance"):
+                self._by_event(fussell_vesely=self._fussell_vesely())
         if coherent and fails:
             if listed := self.found.listed.get("cut_sets"):
                 with self.stage("frequency importance"):
                     sets = [[literal >> 1 for literal in each] for each in listed.sets()]
                     self.found.tables["cut_sets"]["frequency_importance"] = self._dynamics.frequency_importance(sets)
-            self.attempt("enabler importance", lambda: self._by_event(enabler=self._dynamics.enabler()))
+            with self.stage("enabler importance"):
+                self._by_event(enabler=self._dynamics.enabler())
 
     def _by_event(self, **columns: list[Any]) -> None:
         if self._options.importance != "none":

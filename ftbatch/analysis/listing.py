@@ -1,9 +1,10 @@
 """What a tree's cut sets or prime implicants come to for given probabilities: the likeliest, and the approximations."""
 
 import math
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gmpy2 import mpq, mpz
 
@@ -11,6 +12,9 @@ from ftbatch.analysis.families import Families
 from ftbatch.analysis.floating import as_floats
 from ftbatch.budget import Budget
 from ftbatch.kernel import Sets, limits_of
+
+if TYPE_CHECKING:
+    from ftbatch.analysis.groups import SolvedGroup
 
 MOST_SETS_FOR_LOWER_BOUND = 2000  # it takes every pair
 _BYTES_FOR_A_LISTED_SET = 400
@@ -43,7 +47,18 @@ class Dropped(NamedTuple):
 
 
 class WeighedSets:
-    def __init__(self, families: Families, probabilities: Sequence[mpq], budget: Budget) -> None:
+    """With groups, the two bounds and the intensity do not hold."""
+
+    def __init__(
+        self, families: Families, probabilities: Sequence[mpq], budget: Budget, groups: "Sequence[SolvedGroup]" = ()
+    ) -> None:
+        self._literals: list[int] = []  # that each leaf stands for, if some are copies
+        if groups:
+            from ftbatch.analysis.joint_sets import with_joint_weights  # scipy is slow to import
+
+            families, weights, copied = with_joint_weights(families, groups, budget)
+            self._literals = [*range(2 * len(probabilities)), *(literal for literal in copied for _ in range(2))]
+            probabilities = [*probabilities, *weights]
         self._families, self._budget = families, budget
         self._sets = Sets(2 * families.events, families.pieces)
         self._weights = [half for each in map(as_floats, probabilities) for half in (each[:2], each[2:])]
@@ -55,7 +70,10 @@ class WeighedSets:
             self._budget.check_memory(most * _BYTES_FOR_A_LISTED_SET)
         most = min(most, self._budget.memory // _BYTES_FOR_A_LISTED_SET + 1)
         found = self._up_to(max_order).likeliest(self._weights, most, cut_off or 0.0, limits_of(self._budget))
-        listed = Listed(found.leaves, found.sizes, found.probabilities)
+        leaves = found.leaves
+        if self._literals:
+            leaves = array("I", map(self._literals.__getitem__, memoryview(leaves).cast("I"))).tobytes()
+        listed = Listed(leaves, found.sizes, found.probabilities)
         self._budget.check_memory(len(listed.probabilities) * _BYTES_FOR_A_LISTED_SET)
         return listed
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gmpy2 import mpq
 
@@ -12,9 +12,13 @@ from ftbatch.analysis.options import Options
 from ftbatch.analysis.quantities import Number, Quantities
 from ftbatch.analysis.solution import Solution
 from ftbatch.budget import Budget
-from ftbatch.model.failure import Law, Reliability, evaluate
+from ftbatch.errors import ModelError
+from ftbatch.model.failure import GROUP_LAW, Law, Reliability, evaluate, has_intensity
 from ftbatch.model.numbers import fraction_text, to_float
 from ftbatch.model.tree import FaultTree
+
+if TYPE_CHECKING:
+    from ftbatch.analysis.groups import SolvedGroup
 
 
 class Data(NamedTuple):
@@ -23,6 +27,7 @@ class Data(NamedTuple):
     laws: tuple[Law, ...]
     initiators: tuple[bool, ...]
     coherent: bool
+    groups: "tuple[SolvedGroup, ...]" = ()
 
     @classmethod
     def of(cls, tree: FaultTree) -> "Data":
@@ -33,8 +38,18 @@ class Data(NamedTuple):
             tree.coherent,
         )
 
+    @property
+    def has_intensities(self) -> bool:
+        return any(map(has_intensity, self.laws)) or any(group.joint.flows is not None for group in self.groups)
+
     def at(self, mission_time: float) -> list[Reliability]:
-        return [evaluate(law, mission_time) for law in self.laws]
+        events = [evaluate(law, mission_time) for law in self.laws]
+        if self.laws.count(GROUP_LAW) != sum(len(group.bits) for group in self.groups):
+            raise ModelError("an event has the model group, but the tree has no group with it")
+        for group in self.groups:
+            for bit, event in group.bits:
+                events[event] = Reliability(group.chance(1 << bit), None)
+        return events
 
 
 class Importance(NamedTuple):
@@ -42,7 +57,7 @@ class Importance(NamedTuple):
 
     probability: float
     intensity_share: float | None
-    birnbaum: float
+    birnbaum: float | None
     criticality: float | None
     raw: float | None
     rrw: float | None
@@ -64,7 +79,13 @@ class Importance(NamedTuple):
         share: Number = None,
         coherent: bool = False,
     ) -> "Importance":
-        """`one` and `zero` are Q(1) and Q(0). Without negation, only a failure can be critical."""
+        """`one` and `zero` are Q(1) and Q(0). Without negation, only a failure can be critical.
+
+        For an event of a group they are conditional, and None if it is never, or always, failed.
+        """
+        if birnbaum is None:
+            raw, rrw = (1.0 if top and each is not None else None for each in (one, zero))
+            return cls(_float(q), None, None, None, raw, rrw)
         value = _float(birnbaum)
         return cls(
             _float(q),
@@ -86,23 +107,30 @@ class Measures:
     importance: list[Importance]  # by event; empty if not asked for
 
 
-def quantify(solution: Solution, events: Sequence[Reliability], options: Options, budget: Budget) -> Quantities:
-    # The intensity needs Birnbaum values even if the importance table is not wanted.
-    importance = options.importance != "none" or any(event.intensity is not None for event in events)
+def quantify(solution: Solution, data: Data, options: Options, budget: Budget, importance: bool = False) -> Quantities:
+    """With Birnbaum values if the options or `importance` ask for them."""
+    probabilities = [event.probability for event in data.at(options.mission_time)]
+    importance |= options.importance != "none"
     method = quantify_exactly if options.arithmetic == "exact" else quantify_floats
-    return method(solution, [event.probability for event in events], importance, budget)
+    if not data.groups:
+        return method(solution, probabilities, importance, budget)
+    from ftbatch.analysis.mixtures import Mixture  # numpy is slow to import
+
+    mixture = Mixture(solution, data.groups, data.initiators, data.coherent, budget)
+    return mixture.of_events(method(mixture.solution, mixture.probabilities(probabilities), importance, budget))
 
 
-def measure(quantities: Quantities, events: Sequence[Reliability], data: Data, options: Options) -> Measures:
-    top = quantities.probability
+def measure(quantities: Quantities, data: Data, options: Options) -> Measures:
+    top, events = quantities.probability, data.at(options.mission_time)
     shares = _intensity_shares(quantities, events, data)
-    importance = []
+    importance: list[Importance] = []
     if options.importance != "none":
         for event, share, birnbaum, if_failed, if_working in zip(
             events, shares, quantities.birnbaum, quantities.if_failed, quantities.if_working, strict=True
         ):
+            is_plain = data.coherent and data.laws[len(importance)] != GROUP_LAW
             q = event.probability if quantities.exact else to_float(event.probability)
-            importance.append(Importance.of(q, top, birnbaum, if_failed, if_working, share, data.coherent))
+            importance.append(Importance.of(q, top, birnbaum, if_failed, if_working, share, is_plain))
     known = data.coherent and all(share is not None for share in shares)
     return Measures(
         probability=_float(top),
@@ -114,8 +142,8 @@ def measure(quantities: Quantities, events: Sequence[Reliability], data: Data, o
 
 
 def _intensity_shares(quantities: Quantities, events: Sequence[Reliability], data: Data) -> list[Number]:
-    """Birnbaum x w for each initiator. With negation, repairs fail the system too: see `dynamics`."""
-    if not data.coherent or not quantities.birnbaum:
+    """Birnbaum x w for each initiator. For negation see `dynamics`, and for groups `group_dynamics`."""
+    if not data.coherent or data.groups or not quantities.birnbaum:
         return [None] * len(events)
     shares: list[Number] = []
     for event, initiator, birnbaum in zip(events, data.initiators, quantities.birnbaum, strict=True):

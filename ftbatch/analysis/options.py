@@ -44,6 +44,7 @@ class Options:
     max_order: int | None = None
     cut_off: float | None = None
     times: tuple[float, ...] = ()
+    bounds: bool = True
     model: bytes | None = field(default=None, repr=False)  # the content of a selector's file
 
     def __post_init__(self) -> None:
@@ -65,8 +66,9 @@ class Options:
         if self.model is not None and self.ordering != "learned":
             raise UsageError("a model is for the ordering `learned`; ask for that too")
         settle("times", _times(self.times))
-        if not isinstance(self.verify, bool):
-            raise UsageError(f"verify must be true or false, not {self.verify!r}")
+        for name in ("verify", "bounds"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise UsageError(f"{name} must be true or false, not {value!r}")
         settle("mission_time", _amount("the mission time", self.mission_time, zero_allowed=True))
         settle("time_limit", _amount("the time limit", self.time_limit, zero_allowed=False))
         if self.memory_limit is not None:

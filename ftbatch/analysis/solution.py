@@ -36,10 +36,7 @@ class Solution:
 
     def parts(self) -> list[Part]:
         """In the decomposition's order of nodes, so the top event is last."""
-        factors = [
-            _chain(each.op, len(each.inputs))._replace(inputs=each.inputs) for each in self.decomposition.factors
-        ]
-        return factors + [
+        return factor_parts(self.decomposition) + [
             Part(
                 built.diagram,
                 tuple(2 * module.variables[variable] for variable in built.order),
@@ -53,6 +50,10 @@ class Solution:
         """The order that was used for each module's structure, by its key."""
         modules = zip(self.decomposition.modules, self.builds, strict=True)
         return {module.structure.key: built.order for module, built in modules}
+
+
+def factor_parts(decomposition: Decomposition) -> list[Part]:
+    return [_chain(each.op, len(each.inputs))._replace(inputs=each.inputs) for each in decomposition.factors]
 
 
 def decompose_by(structure: Structure, options: Options, budget: Budget) -> Decomposition:

@@ -37,7 +37,7 @@ class Trial:
 def try_build(structure: Structure, data: Data, options: Options, most_steps: int | None, budget: Budget) -> Trial:
     trial = Trial()
     # What only the first build in a process would pay for is done beforehand.
-    events = [each._replace(intensity=None) for each in data.at(options.mission_time)]
+    data.at(options.mission_time)
     if options.ordering == "learned":
         read_selector(options.model)
     with _censored(trial.build):
@@ -46,7 +46,7 @@ def try_build(structure: Structure, data: Data, options: Options, most_steps: in
             trial.decomposition = decomposition = decompose_by(replace(structure), options, budget)
         builds = _build_modules(trial, decomposition, options, most_steps, budget)
         with _timed(trial, "quantify_seconds"):
-            found = measure(quantify(Solution(decomposition, builds), events, options, budget), events, data, options)
+            found = measure(quantify(Solution(decomposition, builds), data, options, budget), data, options)
         trial.build.update(probability=found.probability, probability_exact=found.probability_exact)
         trial.build.update({name: sum(each[name] for each in trial.modules.values()) for name in SIZES})
     trial.build["seconds"] = sum(trial.build[stage] for stage in STAGES)

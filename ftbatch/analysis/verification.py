@@ -6,26 +6,26 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from ftbatch.analysis.exact import quantify_exactly
+from ftbatch.analysis.measures import Data, quantify
 from ftbatch.analysis.options import Options
 from ftbatch.analysis.quantities import Number, Quantities
 from ftbatch.analysis.solution import Solution
 from ftbatch.budget import Budget
 from ftbatch.errors import VerificationError
-from ftbatch.model.failure import Reliability
 from ftbatch.model.numbers import to_float
 
 _RELATIVE = mpq(1, 10**12)
 # A Birnbaum value is a difference, so its rounding error goes with the size of what was subtracted.
 _OF_SUBTRACTED = mpq(1, 10**24)
+_OF_CONDITIONAL = mpq(1, 10**14)  # for an event of a group, whose terms are rounded first
 _UNDERFLOW = mpq(1, 10**280)
 
 
 class Disagreement(NamedTuple):
     quantity: str
     event: int | None
-    first: float
-    second: float
+    first: float | None
+    second: float | None
 
     def error(self, names: Sequence[str]) -> VerificationError:
         subject = "the top event" if self.event is None else repr(names[self.event])
@@ -44,25 +44,29 @@ def second_way(options: Options) -> Options:
     return replace(options, method="strategy", reduction=reduction, ordering="auto", model=None, arithmetic="exact")
 
 
-def check(first: Quantities, other: Solution, events: Sequence[Reliability], budget: Budget) -> Disagreement | None:
+def check(first: Quantities, other: Solution, data: Data, options: Options, budget: Budget) -> Disagreement | None:
     """Quantify the other solution exactly, and find a figure of the first that differs from it."""
-    second = quantify_exactly(other, [event.probability for event in events], bool(first.birnbaum), budget)
+    second = quantify(
+        other, data, replace(options, arithmetic="exact", importance="none"), budget, bool(first.birnbaum)
+    )
+    dependent = {event for group in data.groups for _, event in group.bits}
 
     def differ(value: Number, truth: mpq, slack: Number = 0) -> bool:
-        if first.exact:
+        if first.exact or value is None or truth is None:
             return bool(value != truth)
         return not (-2 < value < 2 and abs(mpq(value) - truth) <= _RELATIVE * abs(truth) + slack + _UNDERFLOW)
 
     def found(quantity: str, event: int | None, value: Number, truth: mpq) -> Disagreement:
-        return Disagreement(quantity, event, to_float(value) if first.exact else value, to_float(truth))
+        return Disagreement(quantity, event, *(to_float(x) if isinstance(x, mpq) else x for x in (value, truth)))
 
     if differ(first.probability, second.probability):
         return found("the probability", None, first.probability, second.probability)
     for event in range(len(first.birnbaum)):
         budget.check_time()
-        subtracted = mpq(to_float(max(second.if_failed[event], second.if_working[event])))
+        subtracted = mpq(to_float(max(second.if_failed[event] or mpq(0), second.if_working[event] or mpq(0))))
+        allowed = subtracted * (_OF_CONDITIONAL if event in dependent else _OF_SUBTRACTED)
         for quantity, values, truths, slack in (
-            ("the Birnbaum value", first.birnbaum, second.birnbaum, _OF_SUBTRACTED * subtracted),
+            ("the Birnbaum value", first.birnbaum, second.birnbaum, allowed),
             ("Q(1)", first.if_failed, second.if_failed, 0),
             ("Q(0)", first.if_working, second.if_working, 0),
         ):

@@ -13,7 +13,9 @@ from ftbatch.analysis.trials import Trial, describe, try_build
 from ftbatch.batch.access import ClusterAccess
 from ftbatch.batch.dispatch import Dispatcher
 from ftbatch.batch.jobs import Task
-from ftbatch.batch.rows import Member, columns_of, sizes_before
+from ftbatch.batch.members import Groups, Member, groups_of, unsolved
+from ftbatch.batch.reuse import Reuse
+from ftbatch.batch.rows import columns_of, sizes_before, unsolved_rows
 from ftbatch.batch.runner import Emit, Progress, carry_out, split_options
 from ftbatch.batch.steps import Plan, Step
 from ftbatch.errors import UsageError
@@ -39,6 +41,7 @@ def benchmark(
     reduction: Choice = None,
     ordering: Choice = None,
     model: Place | None = None,
+    dependencies: Place | None = None,
     repeats: int | None = None,
     step_limit: int | None = None,
     distinct: bool = False,
@@ -49,15 +52,17 @@ def benchmark(
         raise UsageError(f"{name} is an option of run, and not of benchmark")
     ways = ways_of(common, method, reduction, ordering, model_content(model))
     study = Study(ways, 1 if repeats is None else repeats, step_limit, distinct)
-    sources, folder = Sources.find(places), locate(output)
+    sources, folder = Sources.find(places, dependencies), locate(output)
     with ExitStack() as stack:
         access = ClusterAccess(cluster_options, common.memory_limit, stack)
         access.warm_up()
-        catalogue = _one_for_each_structure(sources.catalogue()) if distinct else sources.catalogue()
+        catalogue = sources.catalogue().at([common.mission_time])
+        catalogue = _one_for_each_structure(catalogue) if distinct else catalogue
 
         def start(trees: list[tuple[str, PackedTree]], dispatcher: Dispatcher, emit: Emit) -> None:
+            groups = groups_of((tree for _, tree in trees), common, dispatcher, Reuse(None, common, None))
             ranked = enumerate(sorted(trees, key=lambda named: -named[1].logic.edges))
-            dispatcher.feed(plan for rank, named in ranked for plan in _Tree(*named, study, emit).plans(rank))
+            dispatcher.feed(plan for rank, named in ranked for plan in _Tree(*named, study, emit).plans(groups, rank))
 
         carry_out("benchmark", sources, catalogue, _described(study), folder, overwrite, access, progress, start)
     return Run(folder)
@@ -99,9 +104,12 @@ class _Tree:
     builds: dict[int, dict[str, Any]] = field(default_factory=dict)
     modules: dict[tuple[str, int], _Module] = field(default_factory=dict)  # by reduction and index
 
-    def plans(self, rank: int) -> Iterator[tuple[Plan, int]]:
+    def plans(self, groups: Groups, rank: int) -> Iterator[tuple[Plan, int]]:
         """Repeats are far apart, so that a slow spell of the machine does not fall on one way alone."""
-        structure, member = structure_of(self.tree.unpack(self.tree_id))[0], Member.of(self.tree)
+        if failure := unsolved(self.tree, groups):
+            self.emit(self.tree_id, unsolved_rows(*failure, self.study.ways[0]))
+            return
+        structure, member = structure_of(self.tree.unpack(self.tree_id))[0], Member.of(self.tree, groups)
         for index, (repeat, way) in enumerate(product(range(self.study.repeats), self.study.ways)):
             yield self._plan(index, repeat, way, structure, member), rank
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ftbatch.analysis.options import DEFAULT_MEMORY_LIMIT, working_memory
 from ftbatch.budget import Budget
-from ftbatch.errors import FtbatchError, LimitError, MemoryLimitError
+from ftbatch.errors import FtbatchError, LimitError, MemoryLimitError, ModelError
 from ftbatch.version import identity
 
 # A job hands back the tasks that it has not begun by now, so that none waits behind a slow one.
@@ -70,8 +70,8 @@ def _attempt(
     """Errors are made anew, as a traceback would keep the task's memory alive."""
     try:
         return function(*arguments, budget), None
-    except LimitError as error:
-        return None, type(error)()
+    except (LimitError, ModelError) as error:
+        return None, type(error)(*error.args)
     except MemoryError:
         return None, MemoryLimitError()
     except Exception as error:  # one tree's crash must not stop the rest

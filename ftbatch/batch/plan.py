@@ -7,10 +7,11 @@ With a cache, each step is skipped where an earlier run has done it.
 """
 
 from collections.abc import Callable, Generator, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from ftbatch.analysis.families import Family, join_families, plan_pieces
+from ftbatch.analysis.measures import Data
 from ftbatch.analysis.options import Options
 from ftbatch.analysis.solution import Solution, decompose_by
 from ftbatch.analysis.verification import second_way
@@ -18,8 +19,9 @@ from ftbatch.batch import tasks
 from ftbatch.batch.building import building
 from ftbatch.batch.dispatch import Dispatcher
 from ftbatch.batch.jobs import Task
+from ftbatch.batch.members import Groups, Member, groups_of, unsolved
 from ftbatch.batch.reuse import Reuse
-from ftbatch.batch.rows import Attempt, Member, Setback, Verdict, rows_of
+from ftbatch.batch.rows import Attempt, Setback, Verdict, rows_of, unsolved_rows
 from ftbatch.batch.steps import Plan, Reply, Step
 from ftbatch.errors import LimitError
 from ftbatch.model.structure import structure_of
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from ftbatch.analysis.scenarios import Scenarios
 
 _Named = tuple[str, PackedTree]
+_SHARE_FOR_BDDS = 0.5  # of the time limit; if they need more, the rest goes to bounds
 _SHARE_FOR_SETS = 0.8
 
 
@@ -40,23 +43,32 @@ class Planner:
     reuse: Reuse
     emit: Callable[[str, Rows], None]
     scenarios: "Scenarios | None"
+    groups: Groups = field(default_factory=dict)
 
     def start(self, trees: Iterable[_Named]) -> None:
         """Plan each distinct structure. The biggest go first, so that none is left to run alone at the end."""
-        families: dict[str, list[_Named]] = {}
+        fresh = []
         for tree_id, tree in trees:
             if rows := self.reuse.rows(tree_id, tree):
                 self.emit(tree_id, rows)
+            else:
+                fresh.append((tree_id, tree))
+        self.groups = groups_of((tree for _, tree in fresh), self.options, self.dispatcher, self.reuse)
+        families: dict[str, list[_Named]] = {}
+        for tree_id, tree in fresh:
+            if failure := unsolved(tree, self.groups):
+                self.emit(tree_id, unsolved_rows(*failure, self.options))
             else:
                 families.setdefault(tree.logic.structure, []).append((tree_id, tree))
         ranked = enumerate(sorted(families.values(), key=lambda family: -family[0][1].logic.edges))
         self.dispatcher.feed((self._structure(family, rank), rank) for rank, family in ranked)
 
     def _structure(self, family: list[_Named], rank: int) -> Plan:
-        first = yield from self._solve(family[0], self.options, None)
+        share = _SHARE_FOR_BDDS if self.options.bounds and not family[0][1].groups else 1.0
+        first = yield from self._solve(family[0], self.options, None, share)
         second = None
         if self.options.verify and first.solution:
-            second = yield from self._solve(family[0], second_way(self.options), first.solution)
+            second = yield from self._solve(family[0], second_way(self.options), first.solution, 1.0)
 
         for table, method in self.options.set_methods.items():
             if first.solution:
@@ -68,7 +80,7 @@ class Planner:
         self.dispatcher.feed((self._data(trees, first, second), rank) for trees in twins.values())
 
     def _data(self, trees: Sequence[_Named], first: Attempt, second: Attempt | None) -> Plan:
-        options, member = self.options, Member.of(trees[0][1])
+        options, member = self.options, Member.of(trees[0][1], self.groups)
         data = member.data
         measures = further = verdict = quantities = None
         if first.solution:
@@ -81,6 +93,8 @@ class Planner:
             setback = _setback(reply, "quantifying")
             first = replace(first, quantify_seconds=reply.seconds, spent=first.spent + reply.seconds, setback=setback)
             measures, further, quantities = reply.outcomes[0].value or (None, None, None)
+        elif options.bounds and first.is_short_of_a_bdd and not data.groups:
+            first = yield from self._bound(first, data)
         if second and measures:
             verdict = Verdict(second.spent, second.setback)
             if second.solution:
@@ -94,10 +108,20 @@ class Planner:
         content, rows = None, {}
         for tree_id, tree in trees:
             if tree.content != content:
-                named = Member.of(tree) if content else member
+                named = Member.of(tree, self.groups) if content else member
                 content, rows = tree.content, dict(rows_of(named, options, first, measures, further, verdict))
                 self.reuse.keep_rows(tree_id, tree, rows)
             self.emit(tree_id, rows)
+
+    def _bound(self, attempt: Attempt, data: Data) -> Generator[Step, Reply, Attempt]:
+        from ftbatch.batch.bounding import Bounding  # numpy is slow to import
+
+        assert attempt.decomposition is not None
+        bounding = Bounding(self.options.time_limit - attempt.spent)
+        events = [each.probability for each in data.at(self.options.mission_time)]
+        yield from bounding.plan(attempt.decomposition, attempt.builds, events)
+        setback = Setback(bounding.error, "bounding") if bounding.error else attempt.setback
+        return replace(attempt, bounding=bounding, spent=attempt.spent + bounding.spent, setback=setback)
 
     def _find_sets(self, attempt: Attempt, table: str, method: str) -> Generator[Step, Reply, None]:
         """As `analysis.families.find_families`, with a task for each module. A limit loses only these sets."""
@@ -133,7 +157,9 @@ class Planner:
         """Sets may not use it all, so that the probability is still worked out if they run out."""
         return _SHARE_FOR_SETS * (self.options.time_limit - attempt.spent)
 
-    def _solve(self, named: _Named, options: Options, unlike: Solution | None) -> Generator[Step, Reply, Attempt]:
+    def _solve(
+        self, named: _Named, options: Options, unlike: Solution | None, share: float
+    ) -> Generator[Step, Reply, Attempt]:
         """As `analysis.solution.solve`, with a task for the tree and one for each module."""
         attempt = Attempt()
         tree_id, tree = named
@@ -155,7 +181,7 @@ class Planner:
         wanted = {module.key: building(module, options, avoid.get(module.key)) for module in modules}
         builds = {key: built for key, task in wanted.items() if (built := self.reuse.build(task.key))}
         if missing := [key for key in wanted if key not in builds]:
-            reply = yield Step([wanted[key] for key in missing], options.time_limit - attempt.spent)
+            reply = yield Step([wanted[key] for key in missing], share * (options.time_limit - attempt.spent))
             attempt.spent += reply.seconds
             for index, outcome in reply.outcomes.items():
                 if outcome.value:
@@ -166,6 +192,7 @@ class Planner:
             if reply.error:
                 culprit = [module.key for module in modules].index(missing[reply.culprit])
                 attempt.setback = Setback(reply.error, "building", culprit)
+        attempt.builds = builds
         attempt.order_seconds = sum(built.order_seconds for built in builds.values())
         attempt.build_seconds += sum(built.build_seconds for built in builds.values())
         if not attempt.setback:

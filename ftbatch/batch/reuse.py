@@ -4,15 +4,19 @@ Limits are in no key: what was finished holds whatever the limits are, and what 
 """
 
 from collections.abc import Hashable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ftbatch.analysis.families import Family
 from ftbatch.analysis.options import Options
+from ftbatch.model.tree import GroupDefinition
 from ftbatch.ordering.race import Build
 from ftbatch.reduction.decomposition import Decomposition
 from ftbatch.store.cache import Cache
 from ftbatch.store.catalogue import PackedTree
 from ftbatch.store.schemas import Rows, height
+
+if TYPE_CHECKING:
+    from ftbatch.analysis.groups import SolvedGroup
 
 
 class Reuse:
@@ -52,6 +56,21 @@ class Reuse:
 
     def keep_family(self, task_key: Hashable, family: Family, seconds: float) -> None:
         self._put(("family", task_key), (family, seconds))
+
+    def group(self, definition: GroupDefinition) -> "SolvedGroup | None":
+        from ftbatch.analysis.groups import SolvedGroup  # scipy is slow to import
+
+        return self._get(self._group_key(definition), SolvedGroup) or None
+
+    def keep_group(self, definition: GroupDefinition, solved: "SolvedGroup") -> None:
+        self._put(self._group_key(definition), solved)
+
+    def _group_key(self, definition: GroupDefinition) -> tuple[object, ...]:
+        return (
+            "group",
+            definition.text,
+            [self._result_options[x] for x in ("mission_time", "times", "arithmetic", "verify")],
+        )
 
     def _rows_key(self, tree_id: str, tree: PackedTree) -> tuple[object, ...]:
         return "rows", tree.content, self._result_options, self._scenarios and (self._scenarios, tree_id)

@@ -1,45 +1,25 @@
 """From nameless results to a tree's rows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ftbatch.analysis.families import Families
-from ftbatch.analysis.measures import Data, Importance, Measures
+from ftbatch.analysis.measures import Importance, Measures
 from ftbatch.analysis.options import Options
 from ftbatch.analysis.solution import Solution
 from ftbatch.analysis.verification import Disagreement
-from ftbatch.errors import FtbatchError, LimitError, TimeLimitError
-from ftbatch.model.failure import Law
+from ftbatch.batch.members import Member
+from ftbatch.errors import FtbatchError, LimitError, ModelError, TimeLimitError
+from ftbatch.model.numbers import fraction_text, to_float
+from ftbatch.ordering.race import Build
 from ftbatch.reduction.decomposition import Decomposition
-from ftbatch.store.catalogue import PackedTree
 from ftbatch.store.schemas import Columns, Rows
 
 if TYPE_CHECKING:
     from ftbatch.analysis.further import Further
-
-
-class Member(NamedTuple):
-    """What a tree adds to its structure."""
-
-    structure: str  # the key
-    names: list[str]  # of the structure's nodes
-    gates: int
-    data: Data
-
-    @classmethod
-    def of(cls, tree: PackedTree) -> "Member":
-        gates, events = itemgetter("gates", "events")(tree.tables())
-        laws = map(Law, *(events[name] for name in Law._fields))
-        every = list(zip(events["event"], laws, events["role"], strict=True))
-        basic = [(name, law, role) for name, law, role in every if law.model != "house"]
-        houses = [name for name, law, _ in every if law.model == "house"]
-        data = Data(
-            tuple(law for _, law, _ in basic), tuple(role == "initiator" for *_, role in basic), tree.logic.coherent
-        )
-        return cls(
-            tree.logic.structure, [*(name for name, _, _ in basic), *houses, *gates["gate"]], len(gates["gate"]), data
-        )
+    from ftbatch.analysis.groups import SolvedGroup
+    from ftbatch.batch.bounding import Bounding
 
 
 class Setback(NamedTuple):
@@ -55,6 +35,8 @@ class Attempt:
     setback: Setback | None = None
     decomposition: Decomposition | None = None
     solution: Solution | None = None
+    builds: dict[str, Build] = field(default_factory=dict)  # those that were finished, by key
+    bounding: "Bounding | None" = None
     workers: dict[str, str | None] = field(default_factory=dict)  # by the key of each module built in this run
     families: dict[str, Families] = field(default_factory=dict)  # by table
     missing: dict[str, str] = field(default_factory=dict)  # the sets that were not found, and why
@@ -64,6 +46,12 @@ class Attempt:
     order_seconds: float = 0.0
     build_seconds: float = 0.0
     quantify_seconds: float = 0.0
+
+    @property
+    def is_short_of_a_bdd(self) -> bool:
+        return (
+            self.setback is not None and self.setback.module is not None and isinstance(self.setback.error, LimitError)
+        )
 
 
 class Verdict(NamedTuple):
@@ -78,6 +66,13 @@ def invalid_rows(message: str) -> Rows:
     return {"trees": columns_of([{"status": "invalid", "message": message, "cached": False}])}
 
 
+def unsolved_rows(group: str, error: FtbatchError, options: Options) -> Rows:
+    if isinstance(error, ModelError):
+        return invalid_rows(str(error))
+    row = {"status": "limit" if isinstance(error, LimitError) else "failed", "cached": False}
+    return {"trees": columns_of([{**row, "message": _explained(error, f"solving the group {group!r}", options)}])}
+
+
 def rows_of(
     member: Member,
     options: Options,
@@ -89,10 +84,9 @@ def rows_of(
     """Only a tree that is `ok` has figures that could be taken for results."""
     row = {"cached": False, **_sizes(member, attempt), **_times(attempt, verdict)}
     row.update(_status(member, options, attempt, verdict))
-    if row["status"] != "ok":
+    if row["status"] != "ok" or measures is None:
         return {"trees": columns_of([row])}
 
-    assert measures is not None
     modules = columns_of(_module_rows(member, attempt, measures))
     row.update({column: sum(modules[column]) for column in ("nodes", "unshared_nodes", "ite_calls", "race_ite_calls")})
     row.update(probability=measures.probability, probability_exact=measures.probability_exact)
@@ -100,6 +94,8 @@ def rows_of(
     importance = {"event": member.names[: len(measures.importance)]}
     importance.update(zip(Importance._fields, map(list, zip(*measures.importance, strict=True)), strict=False))
     tables: dict[str, Columns] = {"modules": modules, "importance": importance}
+    if member.data.groups:
+        tables["groups"] = columns_of([row for group in member.data.groups for row in _group_rows(group, options)])
     missing = dict(attempt.missing)
     if further:
         row.update(further.tree)
@@ -125,6 +121,8 @@ def _status(member: Member, options: Options, attempt: Attempt, verdict: Verdict
             module = attempt.decomposition.modules[setback.module]
             name = _module_names(attempt.decomposition, attempt.decomposition.names(member.names))[setback.module]
             where += f" the module {name!r} ({len(module.variables)} variables, {len(module.structure.gates)} gates)"
+        if attempt.bounding and attempt.is_short_of_a_bdd and attempt.bounding.top != (0, 1):
+            return _bounded(attempt.bounding, _explained(setback.error, where, options), options)
         status = "limit" if isinstance(setback.error, LimitError) else "failed"
         return {"status": status, "message": _explained(setback.error, where, options)}
     if verdict is None:
@@ -140,6 +138,16 @@ def _status(member: Member, options: Options, attempt: Attempt, verdict: Verdict
         cause = _explained(verdict.setback.error, f"{verdict.setback.stage} the second way", options)
         return {"status": status, "message": f"not verified: {cause}"}
     return {"status": "ok", "verified": True}
+
+
+def _bounded(bounding: "Bounding", cause: str, options: Options) -> dict[str, Any]:
+    lower, upper = bounding.top.outwards()
+    bounds = {"lower": lower, "upper": upper, "cases": bounding.cases or None}
+    if not bounding.top.is_tight or options.arithmetic == "exact":
+        return {"status": "bounded", "message": f"between {lower!r} and {upper!r}: {cause}", **bounds}
+    how = f"from {bounding.cases} conditioned case{'s' * (bounding.cases > 1)}" if bounding.cases else "from its bounds"
+    message = f"only the probability is known{', and not verified' * options.verify}, {how}: {cause}"
+    return {"status": "ok", "message": message, "probability": to_float(bounding.top.middle), **bounds}
 
 
 def _explained(error: FtbatchError, where: str, options: Options) -> str:
@@ -173,8 +181,25 @@ def _times(attempt: Attempt, verdict: Verdict | None) -> dict[str, Any]:
         "build_seconds": attempt.build_seconds,
         "sets_seconds": attempt.sets_seconds,
         "quantify_seconds": attempt.quantify_seconds,
+        "bound_seconds": attempt.bounding.spent if attempt.bounding else None,
         "verify_seconds": verdict.seconds if verdict else None,
     }
+
+
+def _group_rows(group: "SolvedGroup", options: Options) -> Iterator[dict[str, Any]]:
+    joint, sampling = group.joint, group.joint.sampling
+    states = [
+        {"group": group.name, "state": name, "events": [x for bit, x in enumerate(joint.events) if mask >> bit & 1]}
+        for name, mask in zip(joint.names, joint.states, strict=True)
+    ]
+    for index, (state, probability) in enumerate(zip(states, joint.probabilities, strict=True)):
+        low, high = sampling.state_interval(index) if sampling else (None, None)
+        exact = fraction_text(probability) if joint.exact and options.arithmetic == "exact" else None
+        yield {**state, "probability": to_float(probability), "probability_exact": exact, "low": low, "high": high}
+    for index, (source, target, frequency) in enumerate(joint.flows or ()):
+        low, high = sampling.flow_interval(index) if sampling else (None, None)
+        flow = {"to_state": joint.names[target], "frequency": to_float(frequency), "low": low, "high": high}
+        yield {**states[source], **flow}
 
 
 def _module_names(decomposition: Decomposition, names: list[str]) -> list[str]:

@@ -16,10 +16,11 @@ from ftbatch.batch.access import ClusterAccess, ClusterOptions
 from ftbatch.batch.dispatch import Dispatcher
 from ftbatch.batch.plan import Planner
 from ftbatch.batch.reuse import Reuse
-from ftbatch.batch.rows import Member, invalid_rows
+from ftbatch.batch.rows import invalid_rows
 from ftbatch.errors import UsageError, suggestion
 from ftbatch.store.cache import DEFAULT_CACHE_SIZE, Cache
 from ftbatch.store.catalogue import Catalogue, PackedTree, digest
+from ftbatch.store.dependencies import dependency_files
 from ftbatch.store.locations import Local, Location, Place, locate
 from ftbatch.store.runs import Run
 from ftbatch.store.schemas import Rows
@@ -44,18 +45,19 @@ def run(
     cache_size: str | int | None = None,
     scenarios: Place | None = None,
     model: Place | None = None,
+    dependencies: Place | None = None,
     **keywords: Any,
 ) -> Run:
     """The keywords are the fields of Options and ClusterOptions; None means the default."""
     options, cluster_options = split_options({**keywords, "model": model_content(model)})
-    sources, folder, kept = Sources.find(places), locate(output), _cache(cache, cache_size)
+    sources, folder, kept = Sources.find(places, dependencies), locate(output), _cache(cache, cache_size)
     with ExitStack() as stack:
         access = ClusterAccess(cluster_options, options.memory_limit, stack)
         if kept is None or kept.is_empty():
             access.warm_up()
         if kept:
             stack.callback(kept.trim)
-        catalogue = sources.catalogue(kept)
+        catalogue = sources.catalogue(kept).at([options.mission_time, *options.times])
         what_ifs, what_if_digest = _scenarios(scenarios, catalogue) if scenarios else (None, None)
 
         def start(trees: list[tuple[str, PackedTree]], dispatcher: Dispatcher, emit: Emit) -> None:
@@ -86,7 +88,9 @@ def carry_out(
         def emit(tree_id: str, rows: Rows) -> None:
             nonlocal done
             if tree := catalogue.trees.get(tree_id):
-                rows = {**rows, **tree.tables(), "trees": {**rows["trees"], "logic": [tree.logic.digest]}}
+                row = {**rows["trees"], "logic": [tree.logic.digest], "groups": [[x.name for x in tree.groups]]}
+                row["group_digests"] = [[digest(group.text) for group in tree.groups]]
+                rows = {**rows, "gates": tree.stored("gates"), "events": tree.stored("events"), "trees": row}
             writer.add(tree_id, rows)
             done += 1
             report(done, catalogue.count())
@@ -94,6 +98,7 @@ def carry_out(
         report(done, catalogue.count())
         if writer.info["complete"]:
             return
+        writer.keep_with_input(dependency_files(catalogue.trees))
         for tree_id, message in catalogue.invalid.items():
             if tree_id not in writer.finished:
                 emit(tree_id, invalid_rows(message))
@@ -141,8 +146,8 @@ def _scenarios(place: Place, catalogue: Catalogue) -> tuple["Scenarios", str]:
     found = read_scenarios(file)
     events: set[str] = set()
     for tree in catalogue.trees.values():
-        member = Member.of(tree)
-        events.update(member.names[: len(member.data.laws)])
+        table = tree.table("events")
+        events.update(name for name, model in zip(table["event"], table["model"], strict=True) if model != "house")
     for tree_id in sorted(set(filter(None, found.trees)) - {*catalogue.trees, *catalogue.invalid}):
         raise UsageError(f"{file}: there is no tree {tree_id!r}{suggestion(tree_id, catalogue.trees)}")
     for name in sorted(found.changes.keys() - events):

@@ -11,19 +11,9 @@ from ftbatch.analysis.solution import Solution
 from ftbatch.analysis.verification import Disagreement, check
 from ftbatch.batch.jobs import Task
 from ftbatch.budget import Budget
-from ftbatch.model.failure import has_intensity
-from ftbatch.model.structure import Structure
-from ftbatch.ordering.race import Build, build
 
 if TYPE_CHECKING:
     from ftbatch.analysis.further import Further
-
-
-def building(module: Structure, ordering: str, avoid: tuple[int, ...] | None) -> Task:
-    def size(built: Build) -> int:
-        return 8 * built.diagram.nodes + 40 * len(built.order)
-
-    return Task((module.key, ordering, avoid), _build, (module, ordering, avoid), 2e-4 + 1e-6 * module.edges**2, size)
 
 
 def finding_sets(request: Request) -> Task:
@@ -35,25 +25,24 @@ def finding_sets(request: Request) -> Task:
 
 def cost(data: Data, options: Options, solution: Solution) -> float:
     """Of `measuring` or `checking`."""
-    passes = 20 if options.arithmetic == "exact" or options.importance == "all" else 3 if _has_intensities(data) else 1
+    passes = 20 if options.arithmetic == "exact" or options.importance == "all" else 3 if data.has_intensities else 1
     return (1e-4 + 1e-5 * len(data.laws) + 2e-7 * solution.nodes) * passes
 
 
 def is_light(data: Data, options: Options) -> bool:
     """Whether `measuring` takes only passes over diagrams that exist."""
-    builds_more = options.importance == "all" or (_has_intensities(data) and not data.coherent)
-    builds_more |= any(law.expression for law in data.laws)  # whose integral may take many points
+    builds_more = options.importance == "all" or (data.has_intensities and not data.coherent)
+    builds_more |= bool(data.groups) or any(law.expression for law in data.laws)  # whose integral may take many points
     return options.arithmetic == "float" and not (builds_more or options.set_methods or options.times)
 
 
 def measuring(
     data: Data, options: Options, solution: Solution, families: Mapping[str, Families], scenarios: Any, budget: Budget
 ) -> tuple[Measures, "Further | None", Quantities | None]:
-    events = data.at(options.mission_time)
-    quantities = quantify(solution, events, options, budget)
-    measures, further = measure(quantities, events, data, options), None
-    is_timed = _has_intensities(data) or measures.intensity is not None
-    if families or scenarios or options.times or options.importance == "all" or is_timed:
+    quantities = quantify(solution, data, options, budget, importance=data.has_intensities)
+    measures, further = measure(quantities, data, options), None
+    is_timed = data.has_intensities or measures.intensity is not None
+    if families or scenarios or options.times or options.importance == "all" or is_timed or data.groups:
         from ftbatch.analysis.further import go_further  # numpy is slow to import
 
         further = go_further(solution, data, measures, options, families, scenarios, budget)
@@ -61,12 +50,4 @@ def measuring(
 
 
 def checking(data: Data, options: Options, other: Solution, first: Quantities, budget: Budget) -> Disagreement | None:
-    return check(first, other, data.at(options.mission_time), budget)
-
-
-def _build(module: Structure, ordering: str, avoid: tuple[int, ...] | None, budget: Budget) -> Build:
-    return build(module, ordering, budget, avoid)
-
-
-def _has_intensities(data: Data) -> bool:
-    return any(map(has_intensity, data.laws))
+    return check(first, other, data, options, budget)

@@ -52,6 +52,11 @@ of_results = together(
     arithmetic,
     click.option("--verify/--no-verify", help="Solve each tree a second way, in exact arithmetic, and compare."),
     click.option(
+        "--bounds/--no-bounds",
+        default=True,
+        help="Keep half of a tree's time for bounds and cases, should a module fit no BDD. On by default.",
+    ),
+    click.option(
         "--importance",
         type=click.Choice(IMPORTANCES),
         help="basic (default): Birnbaum, criticality, RAW and RRW. all adds those that need cut sets or an integral.",

@@ -16,6 +16,11 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
+dependencies = click.option(
+    "--dependencies", metavar="FILE", help="Groups of dependent events, beside those of a library's dependencies.toml."
+)
+
+
 def together(*options: Decorator) -> Decorator:
     return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
 

@@ -8,7 +8,7 @@ import click
 from ftbatch.analysis.options import Options
 from ftbatch.analysis.what_if import SolvedTree
 from ftbatch.cli import analysis_options, common
-from ftbatch.errors import FtbatchError, LimitError, UsageError, suggestion
+from ftbatch.errors import FtbatchError, LimitError, ModelError, UsageError, suggestion
 from ftbatch.model.assembly import listing
 from ftbatch.report.drawings import drawings
 from ftbatch.report.explain import explanation
@@ -28,13 +28,15 @@ _DRAWING = re.compile(r"(tree|module-\d+|diagram-\d+)\.dot")
 )
 @click.option("--dot", metavar="DIR", help="Draw the tree, its modules and their BDDs, as Graphviz files.")
 @click.option("--overwrite", is_flag=True, help="Replace the drawings that are in DIR.")
+@common.dependencies
 @analysis_options.of_method
 def command(
     sources: tuple[str, ...], tree_id: str | None, most: int, dot: str | None, overwrite: bool, **options: Any
 ) -> None:
     """Show one tree stage by stage: reduction, complex events, modules, orders and its likeliest cut sets."""
     options["model"] = model_content(options["model"])
-    chosen, catalogue = Options.from_keywords(options), Sources.find(sources).catalogue()
+    found, chosen = Sources.find(sources, options.pop("dependencies")), Options.from_keywords(options)
+    catalogue = found.catalogue().at([chosen.mission_time])
     known = [*catalogue.trees, *catalogue.invalid]
     tree_id = known[0] if tree_id is None and len(known) == 1 else tree_id
     if tree_id is None or tree_id not in known:
@@ -52,8 +54,8 @@ def command(
     try:
         solved = SolvedTree(catalogue.trees[tree_id].unpack(tree_id), chosen)
         click.echo(explanation(solved, most))
-    except LimitError as error:
-        _not_ok(f"limit: {tree_id}: {error}")
+    except (LimitError, ModelError) as error:
+        _not_ok(f"{'limit' if isinstance(error, LimitError) else 'invalid'}: {tree_id}: {error}")
     if folder:
         for name in old:
             (folder / name).remove()

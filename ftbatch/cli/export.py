@@ -15,14 +15,20 @@ from ftbatch.store.sources import Sources
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder or URL to write to.")
 @click.option("--overwrite", is_flag=True, help="Replace the export that is in the folder.")
 @click.option("--format", "form", type=click.Choice(list(EXPORTERS)), default="open-psa", help="What to write.")
+@common.dependencies
 @workers_option
-def command(sources: tuple[str, ...], output: str, overwrite: bool, form: str, workers: int | None) -> None:
+def command(
+    sources: tuple[str, ...], output: str, overwrite: bool, form: str, dependencies: str | None, workers: int | None
+) -> None:
     """Write the trees back out: an Open-PSA file for each, or a library in CSV.
 
     Invalid trees are listed. A CSV library remembers them; Open-PSA leaves them out.
     """
     folder, exporter = locate(output), EXPORTERS[form]
     exporter.check(folder, overwrite)
-    library = Sources.find(sources).catalogue(processes=workers or machine.cores())
+    library = Sources.find(sources, dependencies).catalogue(processes=workers or machine.cores())
+    if not exporter.keeps_all:
+        message = "it has dependency groups, which Open-PSA cannot express; --format csv keeps them"
+        library = library.without({name: message for name, tree in library.trees.items() if tree.groups})
     exporter.write(library, folder)
-    conclude(library, folder, "" if form == "csv" else " left out")
+    conclude(library, folder, "" if exporter.keeps_all else " left out")

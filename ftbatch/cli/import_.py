@@ -18,15 +18,18 @@ workers_option = click.option(
 @click.command("import")
 @common.sources()
 @common.output("LIBRARY")
+@common.dependencies
 @workers_option
-def command(sources: tuple[str, ...], output: str, overwrite: bool, workers: int | None) -> None:
+def command(
+    sources: tuple[str, ...], output: str, overwrite: bool, dependencies: str | None, workers: int | None
+) -> None:
     """Check models and write a Parquet library.
 
     Invalid trees are listed, and the library remembers them, so that every run of it reports them too.
     """
     folder = locate(output)
     check_writable(folder, overwrite)
-    library = Sources.find(sources).catalogue(processes=workers or machine.cores())
+    library = Sources.find(sources, dependencies).catalogue(processes=workers or machine.cores())
     write_library(library, folder, overwrite)
     conclude(library, folder)
 

@@ -16,6 +16,7 @@ from ftbatch.store.runs import Run
 workflow = common.together(
     common.sources(required=False),
     common.output("RUN", required=False),
+    common.dependencies,
     click.option(
         "--config",
         type=click.Path(exists=True, dir_okay=False, path_type=Path),

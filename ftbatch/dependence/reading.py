@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from ftbatch.dependence import net_form, short_forms, state_forms
@@ -51,6 +52,15 @@ def read_groups(content: bytes, label: str) -> list[Group | InvalidGroup]:
             trees = _strings(table.get("trees")) or None
             groups.append(InvalidGroup(name, _events(table), trees, definition, f"{label}: group {name!r}, {error}"))
     return groups
+
+
+@lru_cache(maxsize=256)
+def group_in(definition: str) -> Group:
+    """The one group of a `Group.definition`."""
+    (group,) = read_groups(definition.encode(), "a stored group")
+    if isinstance(group, InvalidGroup):
+        raise ModelError(group.message)
+    return group
 
 
 def _group(field: Field, definition: str) -> Group:

@@ -17,6 +17,7 @@ __all__ = [
     "check",
     "combine",
     "course",
+    "has_course",
     "is_simulated",
     "next_chunks",
     "simulate",
@@ -39,6 +40,10 @@ def solve(group: Group, mission_time: float, exact: bool, budget: Budget) -> Joi
     while chunks := next_chunks(group, mission_time, samples):
         samples += [simulate(group, mission_time, chunk, budget) for chunk in chunks]
     return combine(group, mission_time, samples)
+
+
+def has_course(group: Group) -> bool:
+    return varies(group) and not is_simulated(group)
 
 
 def check(group: Group, joint: Joint, mission_time: float, budget: Budget) -> str | None:

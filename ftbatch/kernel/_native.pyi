@@ -37,6 +37,11 @@ class Builder:
     """A BDD under construction in one order. A step is one uncached call of apply."""
 
     def __init__(self, circuit: Circuit, order: Sequence[int]) -> None: ...
+    def truncate(self, chances: Sequence[tuple[float, float]], tolerances: Sequence[float]) -> None:
+        """Build only a function that implies the circuit's. See native/builder.hpp."""
+    @property
+    def dropped(self) -> int:
+        """The steps that truncation has left out."""
     def advance(self, steps: int, seconds: float, memory: int) -> Stop:
         """Build on until done or out of a budget. It can go on again after any stop but MEMORY."""
     def finish(self) -> Diagram: ...
@@ -80,6 +85,16 @@ def anneal(
     coolest: float,
     seconds: float,
 ) -> Annealed: ...
+def plan_joins(
+    tables: Sequence[Sequence[int]],
+    first_partial: int,
+    limits: tuple[int, float, float],
+    sweeps: int,
+    seed: int,
+    seconds: float,
+    /,
+) -> tuple[list[tuple[int, int]], list[int], float]:
+    """The pairs, the conditioned indices and the cost. See native/joins.hpp."""
 
 class Limits:
     """Functions that take these raise TimeLimitError or MemoryLimitError."""
@@ -237,5 +252,10 @@ class Tally:
 
 class Simulation:
     def __init__(self, net: Net, seed: Sequence[int], /) -> None: ...
+    def truncate(self, chances: Sequence[tuple[float, float]], tolerances: Sequence[float]) -> None:
+        """Build only a function that implies the circuit's. See native/builder.hpp."""
+    @property
+    def dropped(self) -> int:
+        """The steps that truncation has left out."""
     def advance(self, hours: float, most_firings: int, limits: Limits, /) -> Tally: ...
     def missions(self, end: _Ticks, count: int, most_firings: int, limits: Limits, /) -> Tally: ...

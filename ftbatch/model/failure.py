@@ -106,13 +106,12 @@ MODELS = {
     "unrevealed": _Model(_unrevealed, ("failure_rate", "repair_time", "inspection_interval")),
     "house": _Model(_house, ("probability",)),
     "expression": _Model(_formula, ("expression",), ("intensity", "failure_rate")),
+    "group": _Model(lambda time: mpq(0), ()),  # a stand-in: `analysis.measures.Data` takes the figures from the group
 }
-_UNSUPPORTED = ("group",)
+GROUP_LAW = Law("group")
 
 
 def _model(name: str) -> _Model:
-    if name in _UNSUPPORTED:
-        raise ModelError(f"the model {name!r} is not supported")
     if name not in MODELS:
         raise ModelError(f"unknown model {name!r}{suggestion(name, MODELS)}; use one of {', '.join(MODELS)}")
     return MODELS[name]

@@ -42,6 +42,7 @@ class Structure:
 
     variables: int
     gates: tuple[Logic, ...]
+    groups: tuple[tuple[int, ...], ...] = ()  # of dependent variables, which stay in one module and side by side
 
     @property
     def top(self) -> int:
@@ -57,6 +58,8 @@ class Structure:
         words = [self.variables]
         for op, k, inputs in self.gates:
             words += (op, k, len(inputs), *inputs)
+        for group in self.groups:
+            words += (XOR + 1, len(group), *group)
         return blake2b(array("I", words), digest_size=16).hexdigest()
 
     @cached_property
@@ -103,7 +106,8 @@ def structure_of(tree: FaultTree) -> tuple[Structure, list[str]]:
         op, negated = _LOGIC_OF_KIND[gate.kind]
         inputs = tuple(map(literal, gate.inputs))
         gates.append((op, gate.k or 0, tuple(each ^ 1 for each in inputs) if negated else inputs))
-    return Structure(len(basic), tuple(gates)), names
+    groups = (tuple(sorted(literal(name) >> 1 for name in group.events if name in basic)) for group in tree.groups)
+    return Structure(len(basic), tuple(gates), tuple(sorted(filter(None, groups)))), names
 
 
 def walk(head: int, inputs_of: Callable[[int], Sequence[int] | None]) -> tuple[list[int], list[int]]:

@@ -56,6 +56,16 @@ class Event:
         return self.law.model == "house"
 
 
+@dataclass(frozen=True, slots=True)
+class GroupDefinition:
+    """A group of dependent events, as one `[[group]]` of TOML. A tree need not have all of its events."""
+
+    name: str
+    events: tuple[str, ...]
+    text: str = field(repr=False)
+    file: str = field(default="", compare=False, repr=False)
+
+
 @dataclass(frozen=True, repr=False)
 class FaultTree:
     """A checked tree, as `ftbatch.model.assembly.assemble` makes it.
@@ -67,6 +77,7 @@ class FaultTree:
     tree_id: str
     gates: Mapping[str, Gate]
     events: Mapping[str, Event]
+    groups: tuple[GroupDefinition, ...] = ()
 
     @property
     def top(self) -> str:

@@ -1,12 +1,13 @@
 """Racing orders against each other: the first whose BDD is finished wins.
 
 Every round allows more steps, and each entrant resumes where it stopped. The leader, who has got through most
-gates for the same steps, has the round's full allowance, and the others less by their place. Annealed orders
-join as the building so far pays for them. Only counts of steps decide anything, never the clock, so the same
+gates for the same steps, has the round's full allowance, and the others less by their place and lag. Annealed
+orders join as the building so far pays for them. Only counts of steps decide anything, never the clock, so the same
 structure always has the same winner.
 """
 
 import time
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cmp_to_key
@@ -19,15 +20,17 @@ from ftbatch.model.structure import Structure
 from ftbatch.ordering.annealing import Annealing
 from ftbatch.ordering.schemes import SCHEMES
 from ftbatch.ordering.shape import Shape
+from ftbatch.reduction.regrouping import regroup
 
 _STARTERS = ("deepest-first", "gates-first", "most-shared-first", "bottom-up", "top-down")
 _GROWTH = 2**0.5  # of the allowance, each round
 _ROUNDS_BEHIND = (0, 3, 5, 6, 7, 8)  # by place; the last serves for all later places
+_ROUNDS_ALONE, _NEWCOMER_BEHIND, _MOST_LAG = 2, 5, 5
 _FIRST_STEPS_PER_EDGE = 20
 _FIRST_ANNEALING_EFFORT = 60
-# Annealing may take about as long as building at first, and a third as long once it has had a fair trial.
-_ANNEALING_WORK_PER_STEP, _LATER_WORK_PER_STEP, _TRIAL_STEPS = 35, 10, 10**6
-_NO_STEP_LIMIT = 1 << 62
+# Annealing may take about as long as building at first, and a ninth as long once it has had a fair trial.
+_ANNEALING_WORK_PER_STEP, _LATER_WORK_PER_STEP, _TRIAL_STEPS = 35, 4, 10**6
+_NO_LIMIT = 1 << 62
 _LONGEST_CALL = 1.0  # seconds in the kernel between chances for Python to notice Ctrl-C
 
 
@@ -59,6 +62,21 @@ def _behind(a: _Entrant, b: _Entrant) -> int:
     return next((theirs - ours for ours, theirs in reversed(list(rounds)) if ours != theirs), 0)
 
 
+def _lag(entrant: _Entrant, leader: _Entrant) -> int:
+    """How many rounds sooner the leader got as far as an entrant is."""
+    return min(_MOST_LAG, max(0, len(entrant.progress) - 1 - bisect_left(leader.progress, entrant.progress[-1])))
+
+
+def _groups_together(order: list[int], groups: Sequence[Sequence[int]]) -> tuple[int, ...]:
+    """A group's variables all move to the place of its middle one."""
+    if not groups:
+        return tuple(order)
+    place = {variable: index for index, variable in enumerate(order)}
+    for group in groups:
+        place.update(dict.fromkeys(group, sorted(map(place.__getitem__, group))[(len(group) - 1) // 2]))
+    return tuple(sorted(order, key=place.__getitem__))
+
+
 def build(
     structure: Structure, ordering: str, budget: Budget, avoid: Sequence[int] | None = None, model: bytes | None = None
 ) -> Build:
@@ -80,12 +98,11 @@ class Race:
         self.steps = 0
         self.first_order: tuple[int, ...] | None = None
         self._budget = budget
-        self._most_steps = most_steps or _NO_STEP_LIMIT
+        self._most_steps = most_steps or _NO_LIMIT
         self._avoid = None if avoid is None else tuple(avoid)
         self._shape = Shape(structure, budget)
         self._circuit = Circuit(structure.variables, structure.gates)
         self._entrants: list[_Entrant] = []
-        self._orders: set[tuple[int, ...]] = set()
         self._annealings = 0
         self._annealing_work = 0
 
@@ -93,15 +110,12 @@ class Race:
         return time.thread_time() - self._started - self.build_seconds
 
     def run(self, ordering: str, model: bytes | None = None) -> Build:
-        if ordering == "learned":
-            from ftbatch.ordering.selector import read_selector  # numpy is slow to import
-
-            starters = iter([read_selector(model).choose(self._shape)])
+        if ordering == "auto":
+            winner = self._raced()
         else:
-            # An order is worked out only when its turn comes, since most modules are done by the first.
-            names = _STARTERS if ordering == "auto" else [ordering]
-            starters = ((name, SCHEMES[name](self._shape)) for name in names)
-        winner = self._winner(starters, annealing=ordering == "auto")
+            winner = self._enter(*self._chosen(ordering, model))
+            if not self._advance(winner, _NO_LIMIT):
+                raise MemoryLimitError
         order_seconds = self.order_seconds()
         diagram = winner.builder.finish()
         return Build(
@@ -115,20 +129,37 @@ class Race:
             build_seconds=self.build_seconds,
         )
 
-    def _winner(self, newcomers: Iterator[tuple[str, list[int]]], annealing: bool) -> _Entrant:
+    def _chosen(self, ordering: str, model: bytes | None) -> tuple[str, list[int]]:
+        if ordering != "learned":
+            return ordering, SCHEMES[ordering](self._shape)
+        from ftbatch.ordering.selector import read_selector  # numpy is slow to import
+
+        return read_selector(model).choose(self._shape)
+
+    def _raced(self) -> _Entrant:
+        # Most modules are done by the first order at once, and need nothing else worked out.
+        first = self._enter(*self._chosen(_STARTERS[0], None))
+        if self._advance(first, _ROUNDS_ALONE):
+            return first
+        regrouped = regroup(self._shape.structure, self._budget)
+        self._shape, self._circuit = Shape(regrouped, self._budget), Circuit(regrouped.variables, regrouped.gates)
+        self._entrants.clear()
+        newcomers: Iterator[tuple[str, list[int]]] = ((name, SCHEMES[name](self._shape)) for name in _STARTERS)
+        tried: set[tuple[int, ...]] = set()
         for this_round in count():
             for name, order in newcomers:
-                entrant = self._enter(name, order)
-                if entrant and self._advance(entrant, max(0, this_round - 2)):
-                    return entrant
+                if tuple(order) not in tried:
+                    tried.add(tuple(order))
+                    if self._advance(entrant := self._enter(name, order), max(0, this_round - _NEWCOMER_BEHIND)):
+                        return entrant
             self._entrants.sort(key=cmp_to_key(_behind))
-            for place, entrant in enumerate(list(self._entrants)):
-                if self._advance(entrant, this_round - _ROUNDS_BEHIND[min(place, len(_ROUNDS_BEHIND) - 1)]):
-                    return entrant
-            if not self._entrants:
+            if not (entrants := list(self._entrants)):
                 break
-            if annealing:
-                newcomers = self._annealed_if_paid_for()
+            for place, entrant in enumerate(entrants):
+                behind = _ROUNDS_BEHIND[min(place, len(_ROUNDS_BEHIND) - 1)] + _lag(entrant, entrants[0])
+                if self._advance(entrant, this_round - behind):
+                    return entrant
+            newcomers = self._annealed_if_paid_for()
         raise MemoryLimitError
 
     def _annealed_if_paid_for(self) -> Iterator[tuple[str, list[int]]]:
@@ -145,13 +176,10 @@ class Race:
         yield name, order
         yield f"{name}-reversed", order[::-1]
 
-    def _enter(self, name: str, variables: list[int]) -> _Entrant | None:
-        order = tuple(variables)
+    def _enter(self, name: str, variables: list[int]) -> _Entrant:
+        order = _groups_together(variables, self._shape.structure.groups)
         if order == self._avoid:
             name, order = f"{name}-reversed", order[::-1]
-        if order in self._orders:
-            return None
-        self._orders.add(order)
         self.first_order = self.first_order or order
         self._entrants.append(_Entrant(name, order, Builder(self._circuit, order)))
         return self._entrants[-1]

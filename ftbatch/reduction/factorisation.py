@@ -29,7 +29,7 @@ def _factorise_repeated(graph: Graph) -> None:
 
     groups: dict[tuple[int, ...], list[int]] = {}
     for event, form in as_under_or.items():
-        if form is not None:
+        if form is not None and event not in graph.dependent:
             groups.setdefault(tuple(parents[event]), []).append(form)
 
     replaced: dict[int, int] = {}
@@ -58,6 +58,7 @@ def _factorise_unrepeated(graph: Graph) -> None:
         if gate.op > OR:
             continue
         members = [each for each in gate.inputs if each >> 1 not in gates and uses[each >> 1] == 1]
+        members = [each for each in members if each >> 1 not in graph.dependent] if graph.dependent else members
         if len(members) < 2:
             continue
         factor = graph.add(graph.factors, gate.op, members, node)

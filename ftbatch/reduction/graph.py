@@ -43,6 +43,8 @@ class Graph:
             node: Node(op, k, list(inputs)) for node, (op, k, inputs) in enumerate(structure.gates, structure.variables)
         }
         self.top = 2 * structure.top
+        self.groups = structure.groups
+        self.dependent = {event for group in structure.groups for event in group}  # these join no complex event
         self.factors: dict[int, Node] = {}
         self.origins: dict[int, Origin] = {}
         self.uses: dict[int, int] = {}

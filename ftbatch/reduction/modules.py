@@ -10,6 +10,12 @@ def find_modules(graph: Graph) -> list[int]:
     first, left, last = _visit_dates(graph)
     # The earliest and latest visits to a node or anything beneath it.
     earliest, latest = dict(first), last
+    # A visit to one event of a group is a visit to all, so no module has only some of them.
+    for group in graph.groups:
+        if events := [event for event in group if event in first]:
+            dates = min(first[event] for event in events), max(last[event] for event in events)
+            for event in events:
+                earliest[event], latest[event] = dates
     modules = []
     for node, gate in graph.gates.items():
         low = min([earliest[literal >> 1] for literal in gate.inputs], default=left[node])

@@ -75,7 +75,7 @@ def _sides(run: Run, trees: Sequence[str]) -> list[_Side]:
             law = Law(*(row[name] for name in Law._fields))
             if law.model == "house":
                 side.logic[row["event"]] = evaluate(law, 0.0).probability
-            else:
+            elif law.model != "group":
                 side.events[row["event"]] = law, row["role"]
         sides.append(side)
     return sides
@@ -94,14 +94,19 @@ def _cause(old: _Side, new: _Side, rows: tuple[Record, Record], options: list[st
     _rank_events(cause, old, new, changed)
     edited = any(name in rewritten or old.figures(name, new.mission_time) != new.figures(name) for name in changed)
 
+    before, after = (dict(zip(row["groups"] or (), row["group_digests"] or (), strict=True)) for row in rows)
+    groups = sorted(name for name in before | after if before.get(name) != after.get(name))
+
     details = [problem] if problem else []
     if cause.gates:
         details.append(f"the logic changed at {listing(cause.gates)}")
     if edited:
         details.append(f"the data changed for {listing(dict.fromkeys(cause.events + changed))}")
+    if groups:
+        details.append(f"the groups changed: {listing(groups)}")
     if options:
         details.append(f"the options changed: {', '.join(options)}")
-    kinds = [kind for kind, holds in (("logic", cause.gates), ("data", edited)) if holds]
+    kinds = [kind for kind, holds in (("logic", cause.gates), ("data", edited or groups)) if holds]
     cause.cause = " and ".join(kinds) or ("options" if options else "unknown")
     cause.detail = "; ".join(details) or "the input and options are the same"
     return cause

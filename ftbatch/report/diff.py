@@ -16,7 +16,17 @@ if TYPE_CHECKING:
     import polars
 
 KINDS = ("status", "removed", "added", "probability", "intensity", "slower")
-_COLUMNS = ("status", "message", "probability", "intensity", "logic", "order_seconds", "build_seconds")
+_COLUMNS = (
+    "status",
+    "message",
+    "probability",
+    "intensity",
+    "logic",
+    "order_seconds",
+    "build_seconds",
+    "groups",
+    "group_digests",
+)
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,8 @@
 
 from collections import Counter
 
-from ftbatch.analysis.listing import WeighedSets
 from ftbatch.analysis.options import CUT_SETS
-from ftbatch.analysis.what_if import SolvedTree, budget_for
+from ftbatch.analysis.what_if import SolvedTree
 from ftbatch.errors import LimitError
 from ftbatch.model.structure import AND, structure_of
 from ftbatch.report.text import as_table, plural, terminal_safe
@@ -14,7 +13,7 @@ def explanation(solved: SolvedTree, most: int) -> str:
     """`most` limits the lists of events and sets."""
     tree, options, decomposition = solved.tree, solved.options, solved.solution.decomposition
     names = decomposition.names(structure_of(tree)[1])
-    measures = solved.measures({}, options)
+    measures = solved.measures(solved.data({}), options)
     kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(gate.kind for gate in tree.gates.values()).items())
     rules = ", ".join(f"{rule} {count}" for rule, count in decomposition.applications.items()) or "none"
     stages = [
@@ -24,6 +23,8 @@ def explanation(solved: SolvedTree, most: int) -> str:
         ["Built", f"{plural(len(decomposition.modules), 'module')}, {plural(solved.solution.nodes, 'node')}"],
         ["Probability", repr(measures.probability)],
     ]
+    if tree.groups:
+        stages.insert(1, ["Groups", "; ".join(f"{group.name}: {' '.join(group.events)}" for group in tree.groups)])
     factors = [
         [
             name,
@@ -70,8 +71,7 @@ def explanation(solved: SolvedTree, most: int) -> str:
 def _sets(solved: SolvedTree, title: str, method: str, most: int) -> str:
     try:
         families = solved.families(method, {})
-        probabilities = [each.probability for each in solved.data({}).at(solved.options.mission_time)]
-        listed = WeighedSets(families, probabilities, budget_for(solved.options)).likeliest(most)
+        listed = solved.weighed(method, {}).likeliest(most)
     except LimitError as error:
         return f"{title}: not found, as {error}"
     orders = ", ".join(f"{count} of order {order}" for order, count in enumerate(families.by_order) if count)

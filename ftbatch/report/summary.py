@@ -8,7 +8,7 @@ from ftbatch.report.text import as_table, plural, terminal_safe
 from ftbatch.store.runs import Run
 from ftbatch.store.schemas import TREES
 
-_STATUSES = ("ok", "failed", "invalid", "limit")
+_STATUSES = ("ok", "failed", "invalid", "limit", "bounded")
 _MOST_PROBLEMS, _MOST_WORST = 10, 5
 
 

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+from gmpy2 import mpq
 
 from ftbatch.kernel import Diagram
 from ftbatch.store.locations import explained
@@ -124,8 +125,20 @@ def _checksum(name: str, payload: bytes | memoryview) -> bytes:
 
 @cache
 def _decoder(kind: Any) -> msgspec.msgpack.Decoder[Any]:
-    return msgspec.msgpack.Decoder(kind, dec_hook=lambda kind, fields: Diagram(*fields))  # which checks its arrays
+    return msgspec.msgpack.Decoder(kind, dec_hook=_decoded)
 
 
-def _encoded(diagram: Diagram) -> tuple[object, ...]:
-    return diagram.widths, diagram.high, diagram.low, diagram.root
+def _encoded(value: Any) -> object:
+    if isinstance(value, Diagram):
+        return value.widths, value.high, value.low, value.root
+    return str(value) if isinstance(value, mpq) else (value.shape, value.astype("<f8").tobytes())
+
+
+def _decoded(kind: Any, stored: Any) -> object:
+    if kind is Diagram:
+        return Diagram(*stored)  # which checks its arrays
+    if kind is mpq:
+        return mpq(stored)
+    import numpy  # slow to import, and only for groups
+
+    return numpy.frombuffer(stored[1], "<f8").reshape(stored[0])

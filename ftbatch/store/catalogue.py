@@ -1,8 +1,8 @@
 """A run's input, packed small: a library of any size fits in memory, and trees are unpacked as they are needed."""
 
 import zlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from hashlib import blake2b
 from typing import Any
 
@@ -11,7 +11,7 @@ import msgspec
 from ftbatch.errors import ModelError
 from ftbatch.model.failure import Law, evaluate
 from ftbatch.model.structure import structure_of
-from ftbatch.model.tree import Event, FaultTree, Gate, InvalidTree
+from ftbatch.model.tree import Event, FaultTree, Gate, GroupDefinition, InvalidTree
 from ftbatch.store.schemas import Columns
 
 
@@ -60,10 +60,17 @@ class PackedTree:
     data: str  # a digest of its events' data and its coherence: with its structure, all that decides its numbers
     events: bytes = field(repr=False)
     has_expressions: bool = False
+    has_group_events: bool = False
+    groups: tuple[GroupDefinition, ...] = ()
 
     @classmethod
     def of(cls, tree: FaultTree) -> "PackedTree":
-        return cls.joining(PackedLogic.of(tree), list(tree.events.values()))
+        found = cls.joining(PackedLogic.of(tree), list(tree.events.values()))
+        if not tree.groups:
+            return found
+        # A group finds its events by name.
+        data = digest([found.data, found.logic.naming, [group.text for group in tree.groups]])
+        return replace(found, data=data, groups=tree.groups)
 
     @classmethod
     def joining(cls, logic: PackedLogic, events: Sequence[Event]) -> "PackedTree":
@@ -74,7 +81,7 @@ class PackedTree:
             "label": [event.label for event in events],
         }
         data = digest([logic.coherent, [(event.law, event.role) for event in events if not event.is_house]])
-        return cls(logic, data, _compressed(columns), any(columns["expression"]))
+        return cls(logic, data, _compressed(columns), any(columns["expression"]), "group" in columns["model"])
 
     @property
     def content(self) -> tuple[str, str, str]:
@@ -84,6 +91,15 @@ class PackedTree:
     def tables(self) -> dict[str, Columns]:
         """Its rows of a library's `gates` and `events`, without the `tree_id`."""
         return {name: self.table(name) for name in ("gates", "events")}
+
+    def stored(self, name: str) -> Columns:
+        """As `table`, with a row too for each event of its groups that it lacks, to show that it is no misspelling."""
+        table = self.table(name)
+        if name != "events" or not self.groups:
+            return table
+        others = [event for group in self.groups for event in group.events if event not in table["event"]]
+        more = {"event": others, "model": ["group"] * len(others)}
+        return {column: [*values, *more.get(column, [None] * len(others))] for column, values in table.items()}
 
     def table(self, name: str) -> Columns:
         if name == "events":
@@ -99,6 +115,7 @@ class PackedTree:
             tree_id,
             {name: Gate(kind, tuple(inputs), k) for name, kind, inputs, k in gates},
             {name: Event(Law(*law), role, label) for name, role, label, *law in events},
+            self.groups,
         )
 
 
@@ -115,6 +132,10 @@ class Catalogue:
     def at(self, times: Sequence[float]) -> "Catalogue":
         """With the trees made invalid that have an expression which is no probability at one of these times."""
         faults = {name: _fault(name, tree, times) for name, tree in self.trees.items() if tree.has_expressions}
+        return self.without(faults)
+
+    def without(self, faults: Mapping[str, str | None]) -> "Catalogue":
+        """With the trees made invalid that have a message."""
         invalid = {**self.invalid, **{name: fault for name, fault in faults.items() if fault}}
         trees = {name: tree for name, tree in self.trees.items() if name not in invalid}
         return Catalogue(trees, dict(sorted(invalid.items())), self.notices)

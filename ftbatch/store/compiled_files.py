@@ -4,7 +4,7 @@ The structs below are the format. They are kept apart from the classes that they
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from ftbatch.kernel import Circuit, Diagram
 from ftbatch.model.assembly import Definition, assemble
 from ftbatch.model.failure import Law
 from ftbatch.model.structure import AND, OR, Logic, Structure
-from ftbatch.model.tree import Event, FaultTree, Gate
+from ftbatch.model.tree import Event, FaultTree, Gate, GroupDefinition
 from ftbatch.ordering.race import Build
 from ftbatch.reduction.decomposition import Decomposition, Factor, Module
 from ftbatch.reduction.graph import Origin
@@ -61,6 +61,7 @@ class _File(msgspec.Struct):
     options: dict[str, Any]
     known_gates: Sequence[str]
     solutions: list[list[_Solution]]
+    groups: tuple[GroupDefinition, ...] = ()
 
 
 def write_compiled(saved: Saved, place: Place) -> None:
@@ -73,6 +74,7 @@ def write_compiled(saved: Saved, place: Place) -> None:
             asdict(saved.options),
             saved.gates,
             [[_stored(solution) for solution in ways] for ways in saved.solutions],
+            tree.groups,
         )
     )
     file = locate(place)
@@ -101,7 +103,7 @@ def read_compiled(place: Place) -> Saved:
         if not isinstance(tree, FaultTree) or not stored.solutions or not all(stored.solutions):
             raise ValueError("its tree or its diagrams are incomplete")
         solutions = [[_restored(solution) for solution in ways] for ways in stored.solutions]
-        return Saved(tree, Options(**stored.options), stored.known_gates, solutions)
+        return Saved(replace(tree, groups=stored.groups), Options(**stored.options), stored.known_gates, solutions)
     except (msgspec.MsgspecError, ValueError, TypeError, IndexError) as error:
         raise FtbatchError(f"{file} is damaged: {str(error).splitlines()[0]}") from None
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from hashlib import blake2b
+from itertools import chain
 from typing import NamedTuple
 
 from ftbatch.errors import FtbatchError
@@ -12,6 +13,7 @@ from ftbatch.formats.open_psa_writer import write_open_psa
 from ftbatch.formats.open_psa_xml import OWN_ATTRIBUTE
 from ftbatch.model.failure import PARAMETERS
 from ftbatch.store.catalogue import Catalogue
+from ftbatch.store.dependencies import DEPENDENCIES, dependency_files
 from ftbatch.store.libraries import check_writable, is_library
 from ftbatch.store.locations import Location
 from ftbatch.store.schemas import EVENTS, GATES, INVALID
@@ -25,6 +27,7 @@ _NUMBERS = set(PARAMETERS) - {"expression"}
 class Exporter(NamedTuple):
     check: Callable[[Location, bool], object]  # of the folder, and whether it may be overwritten
     write: Callable[[Catalogue, Location], None]
+    keeps_all: bool  # groups, and the messages of invalid trees
 
 
 def _check_models(folder: Location, overwrite: bool) -> list[str]:
@@ -64,7 +67,7 @@ def _write_tables(catalogue: Catalogue, folder: Location) -> None:
     if catalogue.invalid:
         tables = {INVALID: ([guarded(name), guarded(text)] for name, text in catalogue.invalid.items()), **tables}
     files = ((f"{schema.name}.csv", csv_bytes(schema.names, rows)) for schema, rows in tables.items())
-    write_together(folder, files, stale=["gates.csv", "invalid.csv"])
+    write_together(folder, chain(dependency_files(catalogue.trees), files), ["gates.csv", "invalid.csv", DEPENDENCIES])
 
 
 def _gate_rows(catalogue: Catalogue) -> Iterator[Sequence[object]]:
@@ -78,7 +81,7 @@ def _gate_rows(catalogue: Catalogue) -> Iterator[Sequence[object]]:
 
 def _event_rows(catalogue: Catalogue) -> Iterator[Sequence[object]]:
     for tree_id, tree in catalogue.trees.items():
-        events = tree.table("events")
+        events = tree.stored("events")
         columns = [map(_number if name in _NUMBERS else guarded, events[name]) for name in EVENTS.names[1:]]
         yield from ((guarded(tree_id), *cells) for cells in zip(*columns, strict=True))
 
@@ -89,6 +92,6 @@ def _number(text: str | None) -> str | None:
 
 
 EXPORTERS = {
-    "open-psa": Exporter(_check_models, _write_models),
-    "csv": Exporter(lambda folder, overwrite: check_writable(folder, overwrite, ".csv"), _write_tables),
+    "open-psa": Exporter(_check_models, _write_models, False),
+    "csv": Exporter(lambda folder, overwrite: check_writable(folder, overwrite, ".csv"), _write_tables, True),
 }

@@ -1,7 +1,8 @@
 """A library: the tables `gates` and `events`, as the files of a folder or the sheets of a workbook."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from itertools import chain
 from pathlib import PurePosixPath
 
 from ftbatch.errors import FtbatchError, ModelError
@@ -9,6 +10,7 @@ from ftbatch.formats.library_tables import trees_of
 from ftbatch.formats.table import Header, Row
 from ftbatch.model.tree import FaultTree, InvalidTree
 from ftbatch.store.catalogue import Catalogue
+from ftbatch.store.dependencies import DEPENDENCIES, dependency_files
 from ftbatch.store.locations import Location
 from ftbatch.store.schemas import EVENTS, GATES, INVALID, LIBRARY_TABLES, Columns, Schema
 from ftbatch.store.spool import Spool
@@ -31,14 +33,12 @@ def library_files(folder: Location) -> list[Location]:
     if not folder.is_folder():
         return [folder]
     tables = [file for each in LIBRARY_TABLES for form in forms(folder, each.name).values() for file in form.values()]
-    return tables + [file for file in [folder / "dependencies.toml"] if file.exists()]
+    return tables + [file for file in [folder / DEPENDENCIES] if file.exists()]
 
 
 def read_library(folder: Location, notices: list[str]) -> Iterator[FaultTree | InvalidTree]:
     """If a table cannot be read at all, the result is one invalid tree named after the library."""
     name = library_name(folder)
-    if folder.is_folder() and (folder / "dependencies.toml").exists():
-        notices.append(f"{folder}: dependencies.toml is not supported; trees with group events are invalid")
     with ExitStack() as files:
         tables, faults = {}, []
         for schema in (GATES, EVENTS, INVALID):
@@ -57,6 +57,16 @@ def read_library(folder: Location, notices: list[str]) -> Iterator[FaultTree | I
             yield InvalidTree(tree_id or name, str(message or "it was invalid when it was imported"))
 
 
+def declared_group_events(folder: Location) -> set[str]:
+    """Those with the model `group`, whether or not a tree uses them."""
+    found = set()
+    with suppress(ModelError):  # reported when the trees were read
+        for row in _rows(folder, EVENTS, library_name(folder), []):
+            if str(row.cells.get("model")).strip().lower() == "group" and isinstance(row.cells.get("event"), str):
+                found.add(row.trimmed("event") or "")
+    return found
+
+
 def _rows(library: Location, schema: Schema, name: str, notices: list[str]) -> Iterable[Row]:
     header = Header(_REQUIRED[schema], schema.names, notices, name if schema is GATES else None)
     if not library.is_folder():
@@ -69,6 +79,8 @@ def _rows(library: Location, schema: Schema, name: str, notices: list[str]) -> I
 
 def check_writable(folder: Location, overwrite: bool, suffix: str = ".parquet") -> None:
     """Refuse a folder in which a new library would replace or clash with tables that are there."""
+    if not overwrite and (folder / DEPENDENCIES).exists():
+        raise FtbatchError(f"{folder} holds a library's {DEPENDENCIES} already; pass --overwrite to replace it")
     for schema in LIBRARY_TABLES:
         for form in forms(folder, schema.name):
             if form != schema.name + suffix:
@@ -83,10 +95,10 @@ def write_library(catalogue: Catalogue, folder: Location, overwrite: bool = Fals
     check_writable(folder, overwrite)
     tables = ((f"{each.name}.parquet", encode(each, _table(catalogue, each))) for each in (EVENTS, INVALID, GATES))
     # With the old gates gone first and the new ones in last, old and new tables are never read together.
-    write_together(folder, tables, stale=["gates.parquet"])
+    write_together(folder, chain(dependency_files(catalogue.trees), tables), stale=["gates.parquet", DEPENDENCIES])
 
 
 def _table(catalogue: Catalogue, schema: Schema) -> Iterable[tuple[str, Columns]]:
     if schema is INVALID:
         return ((tree_id, {"message": [message]}) for tree_id, message in catalogue.invalid.items())
-    return ((tree_id, tree.table(schema.name)) for tree_id, tree in catalogue.trees.items())
+    return ((tree_id, tree.stored(schema.name)) for tree_id, tree in catalogue.trees.items())

@@ -10,7 +10,7 @@ from ftbatch.store.runs import Run
 from ftbatch.store.schemas import Schema
 
 STATUSES = ("failed", "invalid", "limit", "bounded", "ok")  # the gravest first
-RUN_STAGES = ("reduce", "order", "build", "sets", "quantify", "verify")
+RUN_STAGES = ("reduce", "order", "build", "sets", "quantify", "bound", "verify")
 
 
 @contextmanager

@@ -3,16 +3,17 @@
 import json
 import secrets
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
 
 from ftbatch.errors import FtbatchError
+from ftbatch.store.dependencies import DEPENDENCIES
 from ftbatch.store.locations import Location
 from ftbatch.store.locks import locked
 from ftbatch.store.parquet import encode
-from ftbatch.store.runs import DIFF, MANIFEST, PART, Run, table_folder
+from ftbatch.store.runs import DIFF, INPUT, MANIFEST, PART, Run, table_folder
 from ftbatch.store.schemas import EVENTS, GATES, RUN_FORMAT, RUN_TABLES, TABLES_OF, TREES, Rows, height
 
 _ROWS_IN_A_PART = 200_000
@@ -54,6 +55,10 @@ class RunWriter:
         self._pending.append((tree_id, rows))  # in one step, so that an interrupt keeps all of a tree or none
         self._pending_rows += sum(map(height, rows.values()))
         self.flush_if_due()
+
+    def keep_with_input(self, files: Iterable[tuple[str, bytes]]) -> None:
+        for name, content in files:
+            self._write(self._folder / INPUT / name, content)
 
     def flush_if_due(self) -> None:
         now = time.monotonic()
@@ -98,6 +103,7 @@ class RunWriter:
     def _start(self, description: dict[str, Any]) -> None:
         (self._folder / MANIFEST).remove()
         (self._folder / DIFF).remove()
+        (self._folder / INPUT / DEPENDENCIES).remove()
         self._keep_only(())
         now = datetime.now(UTC)
         self.info: dict[str, Any] = {

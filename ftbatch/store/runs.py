@@ -12,6 +12,7 @@ from ftbatch.store.locations import Local, Location, Place, locate
 from ftbatch.store.schemas import (
     BUILDS,
     CUT_SETS,
+    GROUPS,
     IMPORTANCE,
     MODULE_BUILDS,
     MODULE_FEATURES,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     import polars
 
 MANIFEST = "run.json"
+INPUT = "input"
 DIFF = "diff.parquet"
 PART = re.compile(r"part-(\d+)\.parquet")
 # Of a run whose manifest does not list its own.
@@ -86,6 +88,10 @@ class Run:
         return self.scan(SCENARIOS)
 
     @property
+    def groups(self) -> "polars.LazyFrame":
+        return self.scan(GROUPS)
+
+    @property
     def builds(self) -> "polars.LazyFrame":
         return self.scan(BUILDS)
 
@@ -118,14 +124,18 @@ class Run:
     def scan(self, schema: Schema) -> "polars.LazyFrame":
         import polars  # slow to import, and a run itself does without it
 
+        from ftbatch.store.parquet import encode
+
         is_written = schema.format != "run" or schema.name in self.info.get("tables", _FIRST_TABLES)
         parts = [table_folder(self.location, schema) / name for name in self.part_names() if is_written]
         files: list[Any] = [part.path.absolute() if isinstance(part, Local) else part.read() for part in parts]
         if not files:
-            from ftbatch.store.parquet import encode
-
             files = [encode(schema, ())]
-        return polars.scan_parquet(files, glob=False, hive_partitioning=False)
+        table = polars.scan_parquet(files, glob=False, hive_partitioning=False)
+        # A run from an earlier release lacks the columns that were added since.
+        if set(schema.names) <= set(table.collect_schema()):
+            return table
+        return polars.concat([polars.scan_parquet(encode(schema, ())), table], how="diagonal")
 
     def records(self, schema: Schema, columns: list[str]) -> Iterator[dict[str, Any]]:
         """Some columns of a table as plain rows."""
@@ -153,7 +163,7 @@ class Run:
 
 def table_folder(run: Location, schema: Schema) -> Location:
     """A run keeps its input too, as the library `input`."""
-    return run / schema.name if schema.format == "run" else run / "input" / schema.name
+    return run / schema.name if schema.format == "run" else run / INPUT / schema.name
 
 
 def _read_manifest(folder: Location) -> dict[str, Any]:

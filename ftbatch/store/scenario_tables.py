@@ -51,11 +51,11 @@ def _states(column: pl.Series) -> Floats:
 
 
 def with_probability(frame: Any, probability: Floats, evidence: Floats | None = None) -> pl.DataFrame:
-    """With `evidence`, the ratio of the two, which is null where the evidence is impossible."""
+    """With `evidence`, the ratio of the two, which is null where the evidence is impossible; so is a NaN."""
     column = pl.Series("probability", probability)
     if evidence is not None:
-        column = (column / pl.Series(evidence)).fill_nan(None)
-    result: pl.DataFrame = frame.lazy().collect().with_columns(column)
+        column = column / pl.Series(evidence)
+    result: pl.DataFrame = frame.lazy().collect().with_columns(column.fill_nan(None))
     return result
 
 

@@ -62,11 +62,6 @@ def _real(name: str, meaning: str, unit: str | None = None) -> Column:
     return Column(name, "float64", meaning, unit)
 
 
-def _reserved(name: str, kind: str = "float64", unit: str | None = None) -> Column:
-    """A column of the interface that this release does not compute. It is there so that runs can be read together."""
-    return Column(name, kind, "Reserved: always null.", unit)
-
-
 def _counts(kind: str, sets: str) -> list[Column]:
     return [
         _text(f"{kind}_count", f"The number of {sets}, whatever the cut-offs, as decimal text."),
@@ -102,10 +97,10 @@ EVENTS = Schema(
     (
         _text("tree_id", "The tree's name; if null, every tree that has no row of its own for this event."),
         _text("event", "The event's name."),
-        _text("model", "fixed (the default), no_repair, revealed, unrevealed or house."),
+        _text("model", "fixed (the default), no_repair, revealed, unrevealed, expression, group or house."),
         _text("probability", "For fixed, from 0 to 1; for house, 0 or 1. Numbers are kept as they were written."),
         _text("intensity", "For fixed: the unconditional failure intensity.", "1/hour"),
-        _reserved("expression", "string"),
+        _text("expression", "For expression: the probability, as a formula of the time t."),
         _text("failure_rate", "The constant failure rate.", "1/hour"),
         _text("repair_time", "The mean time to repair.", "hour"),
         _text("inspection_interval", "The time between inspections.", "hour"),
@@ -127,12 +122,20 @@ TREES = Schema(
     "a tree of the input, or a file that could not be read",
     (
         *_RUN_KEYS,
-        _text("status", "ok, limit, invalid or failed."),
+        _text("status", "ok, bounded, limit, invalid or failed."),
         _text("message", "Why the status is not ok; for an ok tree, what a limit left out."),
         _real("probability", "The top event's probability at the mission time."),
         _text("probability_exact", "The same as a fraction, such as 7/25, if exact arithmetic gave it."),
-        _reserved("lower"),
-        _reserved("upper"),
+        _real("lower", "A proved bound on the probability, if a module fitted no BDD."),
+        _real("upper", "The same from above."),
+        _count("cases", "The conditioned cases that were summed for such modules."),
+        _real(
+            "probability_low", "If a group was simulated: the confidence interval of the probability. It is no proof."
+        ),
+        _real("probability_high", "Its other end."),
+        _real("intensity_low", "The same for the intensity.", "1/hour"),
+        _real("intensity_high", "Its other end.", "1/hour"),
+        _real("confidence", "The level of those intervals."),
         _real("intensity", "Unconditional failure intensity. Null if an initiator that matters has none.", "1/hour"),
         _real("expected_failures", "The integral of the intensity over the mission."),
         _real("expected_failures_error", "An estimate, on the high side, of its absolute error."),
@@ -158,6 +161,8 @@ TREES = Schema(
         Column("coherent", "bool", "Whether the tree is written without negation."),
         _text("structure", "A digest of the logic without names or data."),
         _text("logic", "A digest of the named gates and house events, whatever the order of inputs."),
+        Column("groups", "list<string>", "Its groups of dependent events."),
+        Column("group_digests", "list<string>", "A digest of the definition of each."),
         _count("gates_before", "Gates as written."),
         _count("events_before", "Basic events as written."),
         _count("gates_after", "Gates after reduction."),
@@ -169,6 +174,7 @@ TREES = Schema(
         _real("build_seconds", "CPU time of building BDDs, in all the orders that were tried.", "second"),
         _real("sets_seconds", "Finding and counting cut sets and prime implicants.", "second"),
         _real("quantify_seconds", "Probability, intensity, importance and the lists of sets.", "second"),
+        _real("bound_seconds", "Bounds and conditioned cases.", "second"),
         _real("verify_seconds", "All stages of the second way.", "second"),
     ),
 )
@@ -267,6 +273,24 @@ SCENARIOS = Schema(
     "run",
     "a tree under one scenario",
     (*_RUN_KEYS, _text("scenario", "Its name, or its row's number."), _real("probability", "Of the top event.")),
+)
+
+GROUPS = Schema(
+    "groups",
+    "run",
+    "a state of one of an ok tree's groups of dependent events, or a flow from one state to another",
+    (
+        *_RUN_KEYS,
+        _text("group", "The group's name."),
+        _text("state", "The state's name; for a flow, that of the state that it leaves."),
+        Column("events", "list<string>", "The events that hold in that state. States with the same ones are merged."),
+        _text("to_state", "For a flow, the state that it enters. Null for a state."),
+        _real("probability", "Of a state."),
+        _text("probability_exact", "The same as a fraction, under exact arithmetic, if the solution is exact."),
+        _real("frequency", "Of a flow.", "1/hour"),
+        _real("low", "For a simulation: the confidence interval of the probability or the frequency."),
+        _real("high", "Its other end."),
+    ),
 )
 
 _WAY = (
@@ -391,7 +415,7 @@ CHANGES = Schema(
 LIBRARY_TABLES = (GATES, EVENTS, INVALID)
 # What each command writes. `trees` is last, so a tree with a row there has all its others.
 TABLES_OF = {
-    "run": (SCENARIOS, TIMELINE, PRIME_IMPLICANTS, CUT_SETS, IMPORTANCE, MODULES, TREES),
+    "run": (GROUPS, SCENARIOS, TIMELINE, PRIME_IMPLICANTS, CUT_SETS, IMPORTANCE, MODULES, TREES),
     "benchmark": (MODULE_FEATURES, MODULE_BUILDS, BUILDS, TREES),
 }
 RUN_TABLES = (*TABLES_OF["benchmark"][:-1], *TABLES_OF["run"])

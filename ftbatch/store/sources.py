@@ -3,7 +3,8 @@
 import hashlib
 import logging
 import os
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,15 +13,16 @@ from pathlib import PurePosixPath
 from typing import TypeVar
 
 from ftbatch import limits
-from ftbatch.errors import FtbatchError, UsageError
+from ftbatch.errors import FtbatchError, ModelError, UsageError
 from ftbatch.formats.gate_table import has_counts
 from ftbatch.formats.model_formats import OPENING_BYTES, format_of
 from ftbatch.model.assembly import listing
 from ftbatch.model.library import Library
 from ftbatch.model.tree import FaultTree, InvalidTree
 from ftbatch.store.cache import Cache
-from ftbatch.store.catalogue import Catalogue, packed
-from ftbatch.store.libraries import is_library, library_files, library_name, read_library
+from ftbatch.store.catalogue import Catalogue, PackedTree, packed
+from ftbatch.store.dependencies import DEPENDENCIES, Grouping, offers_in
+from ftbatch.store.libraries import declared_group_events, is_library, library_files, library_name, read_library
 from ftbatch.store.locations import Local, Location, Place, locate, printable
 from ftbatch.store.model_files import ModelFiles, packed_trees, whole_trees
 from ftbatch.store.model_sources import ModelSource
@@ -40,13 +42,18 @@ class Sources:
     libraries: list[Location] = field(default_factory=list)  # folders and workbooks
     models: list[ModelSource] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    dependencies: Location | None = None  # beside the libraries' own
 
     @classmethod
-    def find(cls, places: Place | Iterable[Place]) -> "Sources":
+    def find(cls, places: Place | Iterable[Place], dependencies: Place | None = None) -> "Sources":
         listed = [places] if isinstance(places, str | os.PathLike | Location) else places
         sources = cls(list({str(each.canonical()): each for each in map(locate, listed)}.values()))
         if not sources.named:
             raise UsageError("no source was given")
+        if dependencies is not None:
+            sources.dependencies = file = locate(dependencies)
+            if not file.exists() or file.is_folder():
+                raise UsageError(f"the dependency file {file} {'is a folder' if file.exists() else 'does not exist'}")
         for source in sources.named:
             sources._add(source)
         return sources
@@ -93,12 +100,14 @@ class Sources:
                 self.libraries.append(file)
             elif found := format_of(suffix, partial(_opening, file), is_named=False):
                 models.append(ModelSource(file, printable(below.with_suffix("")), found))
-            else:
+            elif not (self.dependencies and str(file.canonical()) == str(self.dependencies.canonical())):
                 others.append(printable(below))
         if is_library(folder) and all(each.prefix.lower() == "events" for each in models):
             self.libraries.append(folder)  # which lacks its gates, and is told so
             return
         self.models += models
+        if DEPENDENCIES in others:
+            raise UsageError(f"{folder} is a folder of models, whose {DEPENDENCIES} must be named with --dependencies")
         if others:
             self.notices.append(f"{folder}: skipped files that are not models: {listing(others)}")
 
@@ -123,6 +132,7 @@ class Sources:
         files = [(file.location, file.prefix, limits.MODEL_FILE_BYTES) for file in self.models]
         for folder in self.libraries:
             files += [(file, library_name(folder), limits.TABLE_FILE_BYTES) for file in library_files(folder)]
+        files += [(self.dependencies, "", limits.MODEL_FILE_BYTES)] if self.dependencies else []
         digests = []
         try:
             for location, name, limit in files:
@@ -154,7 +164,7 @@ class Sources:
                 message = f"{first_origin} and {origin} hold different trees named {tree_id!r}"
                 causes = [each.message for each in (first, tree) if isinstance(each, InvalidTree)]
                 found[tree_id] = (first_origin, InvalidTree(tree_id, "; ".join([message, *causes])))
-        notices += models.notices
+        notices += models.notices + self._add_groups(found, of_library)
         if not found:
             _announce(notices)
             raise FtbatchError(
@@ -167,6 +177,36 @@ class Sources:
             {tree_id: each.message for tree_id, each in ordered if isinstance(each, InvalidTree)},
             list(dict.fromkeys(notices)),
         )
+
+    def _add_groups(
+        self,
+        found: dict[str, tuple[str, _Kept | InvalidTree]],
+        keep: Callable[[FaultTree | InvalidTree], _Kept | InvalidTree],
+    ) -> list[str]:
+        """A group of the file that was named takes the place of a library's own of that name. Returns notices."""
+        offers = offers_in(self.dependencies, None) if self.dependencies else []
+        named = {offer.group.name for offer in offers}
+        for folder in (each for each in self.libraries if each.is_folder() and (each / DEPENDENCIES).exists()):
+            try:
+                offers += [x for x in offers_in(folder / DEPENDENCIES, str(folder)) if x.group.name not in named]
+            except ModelError as error:  # there is no telling which trees it would serve
+                for tree_id, (origin, tree) in found.items():
+                    if origin == str(folder) and not isinstance(tree, InvalidTree):
+                        found[tree_id] = origin, InvalidTree(tree_id, str(error))
+        valid = {name: (origin, x) for name, (origin, x) in found.items() if isinstance(x, FaultTree | PackedTree)}
+        events = {name: (origin, _event_names(tree)) for name, (origin, tree) in valid.items()} if offers else {}
+        grouping = Grouping(offers, events, found, lambda: set().union(*map(declared_group_events, self.libraries)))
+        for tree_id, (origin, tree) in valid.items():
+            if isinstance(tree, FaultTree):
+                found[tree_id] = origin, keep(grouping.grouped(tree))
+            elif tree.has_group_events or grouping.serves(tree_id):
+                found[tree_id] = origin, keep(grouping.grouped(tree.unpack(tree_id)))
+        found.update((each.tree_id, ("", each)) for each in grouping.unclaimed)
+        return grouping.closing_notices()
+
+
+def _event_names(tree: FaultTree | PackedTree) -> Collection[str]:
+    return tree.events.keys() if isinstance(tree, FaultTree) else set(map(sys.intern, tree.logic.event_names()))
 
 
 def _one_table(file: Location) -> UsageError:

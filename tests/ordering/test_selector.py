@@ -50,7 +50,7 @@ def test_the_shipped_selector_beats_every_single_scheme_on_new_trees():
 
 def test_each_network_learns_a_rule_and_is_judged_on_whole_families():
     rng = np.random.default_rng(0)
-    modules, orders = np.zeros((200, len(ModuleFeatures._fields))), rng.random((200, 2, 11))
+    modules, orders = np.zeros((200, len(ModuleFeatures._fields))), np.zeros((200, 2, 11))
     modules[:, 0] = rng.integers(2, size=200)
     costs = np.column_stack([1 + modules[:, 0], 2 - modules[:, 0]])
     examples = Examples(["leaves", "weights"], np.arange(200).astype("U1"), modules, orders, costs)

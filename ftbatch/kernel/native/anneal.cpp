@@ -4,28 +4,10 @@
 #include <cmath>
 
 #include "deadline.hpp"
+#include "splitmix.hpp"
 
 namespace ftbatch {
 namespace {
-
-// SplitMix64: unlike the standard distributions, it gives the same numbers with every compiler.
-class Random {
- public:
-  explicit Random(uint64_t seed) : state_(seed) {}
-  uint32_t below(uint32_t bound) { return static_cast<uint32_t>((next() >> 32) * bound >> 32); }
-  double unit() { return static_cast<double>(next() >> 11) * 0x1p-53; }
-  // From 1 to `most`, with each power of two about as likely as the next.
-  uint32_t length(uint32_t most) { return 1 + below(std::min(most, 1u << below(33 - __builtin_clz(most)))); }
-
- private:
-  uint64_t next() {
-    uint64_t z = state_ += 0x9E3779B97F4A7C15;
-    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9;
-    z = (z ^ z >> 27) * 0x94D049BB133111EB;
-    return z ^ z >> 31;
-  }
-  uint64_t state_;
-};
 
 // An order with its spans and cost. Rearranging a window of the order moves only span ends that lie inside
 // the window, and leaves them inside, so the cost is updated there alone.
@@ -184,7 +166,7 @@ Annealed anneal(const Circuit& circuit, std::vector<uint32_t> start, const Sched
   const uint32_t size = circuit.variables;
   if (size < 2) return {start, static_cast<double>(size), 0, true};
   const Deadline deadline(seconds);
-  Random random(schedule.seed);
+  SplitMix random(schedule.seed);
   Layout layout(circuit, std::move(start), schedule);
   Annealed best{layout.order, layout.cost, 0, true};
 

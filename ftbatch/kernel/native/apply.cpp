@@ -11,10 +11,17 @@ constexpr size_t kMostBranches = size_t{1} << 31;
 }  // namespace
 
 Apply::Apply(uint32_t levels, Nodes& nodes, Meter& meter)
-    : nodes_(nodes), requests_(levels, meter), branches_(2, 0, meter), seen_(meter) {}
+    : nodes_(nodes),
+      requests_(levels, meter),
+      branches_(2, 0, meter),
+      seen_(meter),
+      reach_of_branch_(meter),
+      reach_of_pair_(meter) {}
 
-void Apply::begin(Operation operation, Edge f, Edge g) {
+void Apply::begin(Operation operation, Edge f, Edge g, Truncation* truncation) {
   operation_ = operation;
+  truncation_ = truncation;
+  if (truncation) reach_of_branch_.assign(2, 1.0f);
   request(f, g, 0);
 }
 
@@ -29,6 +36,8 @@ void Apply::abandon() {
   requests_.clear();
   layers_.clear();
   release(seen_);
+  release(reach_of_branch_);
+  release(reach_of_pair_);
   branches_.resize(2);
   branches_.shrink_to_fit();
 }
@@ -73,6 +82,31 @@ void Apply::open_layer(uint32_t level) {
   seen_.clear();
   make_room(seen_, slots);
   seen_.resize(slots);
+  if (truncation_) weigh_layer(level);
+}
+
+// The slot of a pair, or the empty one where it belongs.
+inline size_t Apply::find(Edge f, Edge g, size_t slot) const {
+  while (seen_[slot].f != kFalse && (seen_[slot].f != f || seen_[slot].g != g))
+    slot = slot + 1 == seen_.size() ? 0 : slot + 1;
+  return slot;
+}
+
+// All the ways to a pair lie above its level, so its probability is known before any of the level is expanded.
+void Apply::weigh_layer(uint32_t level) {
+  reach_of_pair_.assign(seen_.size(), 0.0f);
+  for (const Requests::Block* block = requests_.first(level); block != nullptr; block = block->next) {
+    for (uint32_t i = 0; i < block->size; ++i) {
+      __builtin_prefetch(&seen_[home(block->requests[i])]);
+      __builtin_prefetch(&reach_of_pair_[home(block->requests[i])]);
+    }
+    for (uint32_t i = 0; i < block->size; ++i) {
+      const Request& asked = block->requests[i];
+      const size_t slot = find(asked.f, asked.g, home(asked));
+      seen_[slot] = {asked.f, asked.g, 0};
+      reach_of_pair_[slot] += reach_of_branch_[asked.answer / 2];
+    }
+  }
 }
 
 void Apply::expand(const Requests::Block& block, uint32_t level) {
@@ -82,10 +116,14 @@ void Apply::expand(const Requests::Block& block, uint32_t level) {
   size_t homes[kBatch];
   for (uint32_t i = 0; i < block.size; ++i) {
     const Request& asked = block.requests[i];
-    homes[i] = (hash_pair(asked.f, asked.g) >> 32) * seen_.size() >> 32;
+    homes[i] = home(asked);
     __builtin_prefetch(&seen_[homes[i]]);
     __builtin_prefetch(&nodes_[asked.f]);
     __builtin_prefetch(&nodes_[asked.g]);
+    if (!truncation_) continue;
+    __builtin_prefetch(&reach_of_pair_[homes[i]]);
+    truncation_->prefetch(asked.f);
+    truncation_->prefetch(asked.g);
   }
 
   const uint32_t first_branch = branches_.size();
@@ -93,10 +131,15 @@ void Apply::expand(const Requests::Block& block, uint32_t level) {
   uint32_t count = 0;
   for (uint32_t i = 0; i < block.size; ++i) {
     const auto [f, g, answer] = block.requests[i];
-    size_t slot = homes[i];
-    while (seen_[slot].f != kFalse && (seen_[slot].f != f || seen_[slot].g != g))
-      slot = slot + 1 == seen_.size() ? 0 : slot + 1;
-    if (seen_[slot].f == kFalse) {
+    const size_t slot = find(f, g, homes[i]);
+    if (seen_[slot].step == 0) {
+      if (truncation_) {
+        if (const auto stand_in = truncation_->stand_in(f, g, reach_of_pair_[slot])) {
+          branches_[answer / 2] = *stand_in;
+          continue;
+        }
+        for (float chance : truncation_->of_level(level)) reach_of_branch_.push_back(chance * reach_of_pair_[slot]);
+      }
       seen_[slot] = {f, g, (first_branch + count) / 2};
       for (int side = 0; side < 2; ++side) {
         const Edge operand = side ? g : f;

@@ -8,6 +8,7 @@
 
 #include "nodes.hpp"
 #include "requests.hpp"
+#include "truncation.hpp"
 
 namespace ftbatch {
 
@@ -17,7 +18,8 @@ class Apply {
  public:
   Apply(uint32_t levels, Nodes& nodes, Meter& meter);
 
-  void begin(Operation operation, Edge f, Edge g);
+  // A truncation, which must have begun too, is for AND alone.
+  void begin(Operation operation, Edge f, Edge g, Truncation* truncation);
   // Goes on for about `steps` more steps, or makes about as many nodes, and says whether `end` may be called.
   bool resume(uint64_t steps);
   Edge end();
@@ -30,7 +32,7 @@ class Apply {
  private:
   struct Seen {
     Edge f, g;
-    uint32_t step;
+    uint32_t step;  // 0 until it has one
   };
   struct Layer {
     uint32_t level, first_step;
@@ -43,6 +45,9 @@ class Apply {
   }
   void request(Edge f, Edge g, uint32_t branch);
   void open_layer(uint32_t level);
+  size_t home(const Request& asked) const { return (hash_pair(asked.f, asked.g) >> 32) * seen_.size() >> 32; }
+  size_t find(Edge f, Edge g, size_t slot) const;
+  void weigh_layer(uint32_t level);
   void expand(const Requests::Block& block, uint32_t level);
   void reduce(uint32_t level, uint32_t begin, uint32_t end);
 
@@ -52,6 +57,8 @@ class Apply {
   // High and low for each step; reducing a step leaves its result in place of the high. Step 0 is the caller.
   Array<uint32_t> branches_;
   Array<Seen> seen_;  // the pairs met on the level being expanded
+  Truncation* truncation_ = nullptr;
+  Array<float> reach_of_branch_, reach_of_pair_;  // under truncation: probabilities, beside `branches_` and `seen_`
   std::vector<Layer> layers_;
   uint32_t unreduced_ = 1;  // steps from here on have their result
   uint64_t steps_before_ = 0;

@@ -96,6 +96,8 @@ NB_MODULE(_native, m) {
 
   nb::class_<Builder>(m, "Builder")
       .def(nb::init<std::shared_ptr<const Circuit>, const Words&>(), "circuit"_a, "order"_a)
+      .def("truncate", &Builder::truncate, "chances"_a, "tolerances"_a)
+      .def_prop_ro("dropped", &Builder::dropped)
       .def("advance", &Builder::advance, "steps"_a, "seconds"_a, "memory"_a, WithoutGil())
       .def("finish", &Builder::finish, WithoutGil())
       .def_prop_ro("steps", &Builder::steps)
@@ -135,6 +137,7 @@ NB_MODULE(_native, m) {
           },
           "values"_a.noconvert(), "limits"_a);
 
+  bind_bounds(m);
   bind_sets(m);
   bind_dependence(m);
 

@@ -23,6 +23,17 @@ Builder::Builder(std::shared_ptr<const Circuit> circuit, const std::vector<uint3
     for (Literal input : gate.inputs) ++uses_[input / 2];
 }
 
+void Builder::truncate(std::vector<Truncation::Chances> chances, std::vector<float> tolerances) {
+  if (chances.size() != circuit_->variables || tolerances.size() != circuit_->gates.size() || running_)
+    throw std::invalid_argument("truncation needs chances for each level and a tolerance for each gate");
+  const auto is_negated_gate = [&](Literal input) { return input & 1 && input / 2 >= circuit_->variables; };
+  for (const Gate& gate : circuit_->gates)
+    if (gate.op == Op::Xor || std::any_of(gate.inputs.begin(), gate.inputs.end(), is_negated_gate))
+      throw std::invalid_argument("truncation needs every negation to be at a variable");
+  truncation_.emplace(std::move(chances), nodes_, meter_);
+  tolerances_ = std::move(tolerances);
+}
+
 Stop Builder::advance(uint64_t steps, double seconds, size_t bytes) {
   if (stop_ == Stop::Done || stop_ == Stop::Memory) return stop_;
   const Deadline deadline(seconds);
@@ -42,7 +53,7 @@ Stop Builder::work(uint64_t until, const Deadline& deadline) {
     if (!running_ && nodes_.size() > 3 * live_nodes_ + kGarbageTolerated) collect_garbage();
     const Instruction& instruction = program_.back();
     try {
-      if (!running_) apply_.begin(instruction.operation, value(instruction.f), value(instruction.g));
+      if (!running_) begin(instruction);
       running_ = !apply_.resume(std::min(until - apply_.steps(), kStepsBetweenChecks));
     } catch (const std::bad_alloc&) {
       // The operation may yet fit once the garbage is gone.
@@ -62,7 +73,14 @@ Stop Builder::work(uint64_t until, const Deadline& deadline) {
   return Stop::Done;
 }
 
+void Builder::begin(const Instruction& instruction) {
+  if (truncation_) truncation_->begin(instruction.complement, tolerances_[gate_]);
+  apply_.begin(instruction.operation, value(instruction.f), value(instruction.g),
+               truncation_ ? &*truncation_ : nullptr);
+}
+
 void Builder::collect_garbage() {
+  if (truncation_) truncation_->forget();
   nodes_.collect_garbage(values_);
   live_nodes_ = nodes_.size();
 }

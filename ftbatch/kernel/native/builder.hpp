@@ -16,6 +16,11 @@ class Builder {
   Builder(std::shared_ptr<const Circuit> circuit, const std::vector<uint32_t>& order);
   Builder(const Builder&) = delete;
 
+  // From now on each gate is built only from below, with steps left out that matter less than its tolerance. So that
+  // the top is too, no gate may be negated or an XOR. `chances` are by level.
+  void truncate(std::vector<Truncation::Chances> chances, std::vector<float> tolerances);
+  uint64_t dropped() const { return truncation_ ? truncation_->dropped() : 0; }
+
   // Goes on until the diagram is built, about `steps` more are taken, or a limit is reached. Memory is final.
   Stop advance(uint64_t steps, double seconds, size_t bytes);
 
@@ -38,6 +43,7 @@ class Builder {
 
   Stop work(uint64_t until, const Deadline& deadline);
   void collect_garbage();
+  void begin(const Instruction& instruction);
   bool plan();
   void open_gate(const Gate& gate);
   void plan_input(const Gate& gate, Literal input);
@@ -48,9 +54,11 @@ class Builder {
   Meter meter_;
   Nodes nodes_;
   Apply apply_;
-  size_t live_nodes_ = 0;       // at the last collection
-  std::vector<Edge> values_;    // one for each node of the circuit, then the open gate's partial results
-  std::vector<uint32_t> uses_;  // by node: the uses still to come
+  std::optional<Truncation> truncation_;
+  std::vector<float> tolerances_;  // by gate
+  size_t live_nodes_ = 0;          // at the last collection
+  std::vector<Edge> values_;       // one for each node of the circuit, then the open gate's partial results
+  std::vector<uint32_t> uses_;     // by node: the uses still to come
   uint32_t gate_ = 0;
   bool gate_open_ = false;
   std::vector<Literal> inputs_;             // those left of the open gate, last first

@@ -37,7 +37,8 @@ class Requests {
   }
 
   // The oldest block of the top level. It stays valid until `pop`; nothing more may be pushed on its level.
-  const Block& front() const { return *queues_[top_level()].first; }
+  const Block& front() const { return *first(top_level()); }
+  const Block* first(uint32_t level) const { return queues_[level].first; }
 
   void pop() {
     Queue& queue = queues_[top_level()];

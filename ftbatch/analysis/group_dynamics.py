@@ -1,0 +1,216 @@
+"""The intensity of a tree with groups, its course in time, and the confidence intervals that simulation leaves.
+
+A transition of a group that changes an initiator adds its frequency, times the probability that the system works
+before it and is failed after it. `mixtures` makes that the failure criticality of a step, over its class's weight.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from ftbatch.analysis.dynamics import Dynamics
+from ftbatch.analysis.floating import as_floats
+from ftbatch.analysis.groups import SolvedGroup
+from ftbatch.analysis.measures import Data
+from ftbatch.analysis.mixtures import Classes, Mixture, choice_chances
+from ftbatch.analysis.scenarios import Changes
+from ftbatch.analysis.solution import Solution
+from ftbatch.analysis.sweeps import Criticality, Sweep, Sweeper
+from ftbatch.budget import Budget
+from ftbatch.errors import UsageError
+from ftbatch.model.curves import Floats, States
+from ftbatch.model.numbers import to_float
+
+_WEIGHTLESS = 1e-150  # a class less likely than this is not divided by
+
+
+class Figures(NamedTuple):
+    """A group at some points."""
+
+    probabilities: Floats  # by state
+    frequencies: Floats  # by flow
+
+    @classmethod
+    def of(cls, group: SolvedGroup, points: int) -> "Figures":
+        columns = group.joint.probabilities, [frequency for _, _, frequency in group.joint.flows or ()]
+        return cls(*(np.array(list(map(to_float, each))).reshape(-1, 1).repeat(points, 1) for each in columns))
+
+
+class _Pass(NamedTuple):
+    states: States  # of all the variables
+    sweep: Sweep
+    rates: dict[int, Floats]  # by group: each flow's frequency over the weight of the class that it leaves
+
+
+class GroupDynamics(Dynamics):
+    def __init__(self, mixture: Mixture, data: Data, mission_time: float, budget: Budget) -> None:
+        super().__init__(Sweeper(mixture.solution, budget), data, mission_time)
+        self._mixture = mixture
+        self._usual = [Figures.of(group, 1) for group in mixture.groups]
+
+    def lacking_flows(self) -> set[int]:
+        """The events of the groups that matter and have no flows."""
+        pairs = zip(self._mixture.groups, self._mixture.classes, strict=True)
+        return {event for x, classes in pairs if x.joint.flows is None and classes.count > 1 for _, event in x.bits}
+
+    def probability(self, times: Floats) -> Floats:
+        return self._sweeper.along(times, lambda batch: next(self._passes(*self._at_times(batch))).sweep.failed[-1])
+
+    def intensity(self, times: Floats) -> Floats:
+        return np.asarray(self._sweeper.along(times, lambda batch: self._totals(*self._at_times(batch)))[1])
+
+    def shares(self, times: Floats) -> tuple[Floats, Criticality]:
+        events, found = self._mixture.events, []
+        shares = np.zeros((events, len(times)))
+        for states, sweep, rates in self._passes(*self._at_times(times)):
+            failure, repair = self._sweeper.criticality(sweep)[1]
+            found.append(Criticality(failure[:events], repair[:events]))
+            shares += found[-1].failure * states.failure_intensity[:events]
+            shares += found[-1].repair * states.repair_intensity[:events]
+            for index, rate in rates.items():
+                classes, own = self._mixture.classes[index], [event for _, event in self._mixture.groups[index].bits]
+                shares[own] += classes.blame @ (rate * failure[classes.step_variables][classes.step_of_flow])
+        return shares, found[0]
+
+    def scenario_probabilities(self, events: Sequence[mpq], changes: Changes, count: int) -> Floats:
+        """NaN where a scenario asks of a group what `SolvedGroup.given` refuses."""
+
+        def of_batch(points: Floats) -> Floats:
+            failed, working = np.array([as_floats(q)[::2] for q in events]).T[:, :, None].repeat(len(points), 2)
+            chosen = {event: values[:, points.astype(int)] for event, values in changes.items()}
+            for event, values in chosen.items():
+                failed[event], working[event] = np.where(np.isnan(values), (failed[event], working[event]), values)
+            figures = [_under_scenarios(group, chosen, len(points)) for group in self._mixture.groups]
+            refused = np.isnan([each.probabilities[0] for each in figures]).any(0)
+            return np.where(refused, np.nan, self._totals(States(failed, working, 0 * failed, 0 * failed), figures))
+
+        return self._sweeper.along(np.arange(float(count)), of_batch)[0] if count else np.empty(0)
+
+    def intervals(self, probability: float, intensity: float | None) -> dict[str, float]:
+        """Both are linear in each group's figures, so the spread of a group's batches carries over as it is.
+
+        The groups' half-widths add in squares. What a simulation never saw counts as its worst state.
+        """
+        squares, unseen, extra, levels = np.zeros(2), 0.0, np.zeros(2), []
+        for index, group in enumerate(self._mixture.groups):
+            if not (sampling := group.joint.sampling):
+                continue
+            levels.append(sampling.confidence)
+            rows = ([getattr(batch, name) for batch in sampling.batches] for name in Figures._fields)
+            by_batch = self._with(index, Figures(*(np.array(each).T for each in rows)))
+            squares += [sampling.half_width(values.tolist()) ** 2 for values in by_batch]
+            if sampling.unseen or sampling.unseen_frequency:
+                worst = self._worst(index) if sampling.complete else np.array([1.0, self._all_intensities()])
+                unseen += sampling.unseen
+                extra += sampling.unseen * worst + [0.0, sampling.unseen_frequency * worst[0]]
+        found = {"confidence": min(levels)} if levels else {}
+        figures = zip(("probability", "intensity"), (probability, intensity), (1.0, math.inf), strict=True)
+        for (name, value, most), half, more in zip(figures, np.sqrt(squares).tolist(), extra.tolist(), strict=True):
+            if levels and value is not None:
+                found[f"{name}_low"] = max(0.0, (value - half) * max(0.0, 1 - unseen))
+                found[f"{name}_high"] = min(most, value + half + more)
+        return found
+
+    def _edges(self) -> Floats | None:
+        edges = [np.append(0.0, group.course.ends) for group in self._mixture.groups if group.course]
+        edges += [] if (own := super()._edges()) is None else [own]
+        return np.unique(np.concatenate(edges)) if edges else None
+
+    def _at_times(self, times: Floats) -> tuple[States, list[Figures]]:
+        """A group without a course is taken as it is at the mission time, so callers check first that it may be."""
+        figures, real_times = [], self._real_times(times)
+        for group, usual in zip(self._mixture.groups, self._usual, strict=True):
+            rows = group.course.at(real_times) if group.course else np.vstack(usual).repeat(len(times), 1)
+            states = len(usual.probabilities)
+            figures.append(Figures(rows[:states], rows[states:] * (times >= 0)))  # an instant has no duration
+        failed, working, failures, repairs = self._states(times)
+        return States(failed, working, failures * self._initiators, repairs * self._initiators), figures
+
+    def _with(self, index: int, figures: Figures) -> Floats:
+        """The probability and the intensity at the mission time, with one group at each of some points."""
+
+        def of_batch(points: Floats) -> Floats:
+            states, every = self._at_times(np.full(len(points), self._mission_time))
+            every[index] = Figures(*(each[:, points.astype(int)] for each in figures))
+            return self._totals(states, every)
+
+        return self._sweeper.along(np.arange(float(figures.probabilities.shape[1])), of_batch)
+
+    def _worst(self, index: int) -> Floats:
+        """The largest probability and intensity that any state of a group gives."""
+        classes, usual = self._mixture.classes[index], self._usual[index]
+        certain = np.zeros((len(usual.probabilities), classes.count))
+        certain[np.unique(classes.of_state, return_index=True)[1], np.arange(classes.count)] = 1
+        worst: Floats = self._with(index, Figures(certain, np.zeros((len(usual.frequencies), classes.count)))).max(1)
+        return worst
+
+    def _all_intensities(self) -> float:
+        states, figures = self._at_times(np.array([self._mission_time]))
+        return float(sum(each.sum() for each in (*states[2:], *(group.frequencies for group in figures))))
+
+    def _totals(self, events: States, figures: Sequence[Figures]) -> Floats:
+        """Rows of the probability and the intensity."""
+        probabilities, intensity = [], np.zeros(events.failed.shape[1])
+        for states, sweep, _ in self._passes(events, figures):
+            probabilities.append(sweep.failed[-1])
+            if self._mixture.is_monotone or not (states.failure_intensity.any() or states.repair_intensity.any()):
+                intensity += np.maximum(sweep.intensity[-1], 0.0)
+            else:
+                failure, repair = (each[: self._sweeper.events] for each in self._sweeper.criticality(sweep)[1])
+                intensity += (failure * states.failure_intensity + repair * states.repair_intensity).sum(0)
+        return np.array([probabilities[0], intensity])
+
+    def _passes(self, events: States, figures: Sequence[Figures]) -> Iterator[_Pass]:
+        """First the tree as it is. A state that takes no time can yet be left, and such flows get another pass."""
+        every = list(zip(self._mixture.classes, figures, strict=True))
+        weights = [classes.weights(each.probabilities) for classes, each in every]
+        frequencies, instant = {}, {}
+        for index, (classes, each) in enumerate(every):
+            is_instant = weights[index][_sources(classes)] < _WEIGHTLESS
+            frequencies[index], instant[index] = (
+                each.frequencies[classes.flows] * x for x in (~is_instant, is_instant)
+            )
+        yield self._pass(events, weights, frequencies)
+        still = States(events.failed, events.working, 0 * events.failed, 0 * events.failed)
+        for index, flows in instant.items():
+            if flows.any():
+                even = np.full_like(weights[index], 1 / len(weights[index]))
+                yield self._pass(still, [*weights[:index], even, *weights[index + 1 :]], {index: flows})
+
+    def _pass(self, events: States, weights: Sequence[Floats], frequencies: dict[int, Floats]) -> _Pass:
+        values = np.zeros((4, self._sweeper.events, events.failed.shape[1]))
+        values[1] = 1.0
+        values[:, : self._mixture.events] = events
+        states, rates = States(*values), {}
+        for index, classes in enumerate(self._mixture.classes):
+            states.failed[classes.choices], states.working[classes.choices] = choice_chances(weights[index])
+            if index in frequencies:
+                rates[index] = frequencies[index] / np.maximum(weights[index][_sources(classes)], _WEIGHTLESS)
+                np.add.at(states.failure_intensity[classes.step_variables], classes.step_of_flow, rates[index])
+        return _Pass(states, self._sweeper.sweep(states.failed, states.working, states.failure_intensity), rates)
+
+
+def dynamics_of(solution: Solution, data: Data, mission_time: float, budget: Budget) -> GroupDynamics:
+    mixture = Mixture(solution, data.groups, data.initiators, data.coherent, budget)
+    return GroupDynamics(mixture, data, mission_time, budget)
+
+
+def _sources(classes: Classes) -> "np.typing.NDArray[np.intp]":
+    """The class that each flow leaves."""
+    return np.asarray(classes.steps[classes.step_of_flow, 0])
+
+
+def _under_scenarios(group: SolvedGroup, changes: Changes, count: int) -> Figures:
+    probabilities, frequencies = Figures.of(group, count)
+    own = {event: changes[event] for _, event in group.bits if event in changes}
+    for point in range(count if own else 0):
+        chances = {event: values[:, point].tolist() for event, values in own.items()}
+        given = {event: mpq(q) if q <= p else 1 - mpq(p) for event, (q, p) in chances.items() if not math.isnan(q)}
+        try:
+            probabilities[:, point] = list(map(to_float, group.given(given).joint.probabilities))
+        except UsageError:
+            probabilities[:, point] = math.nan
+    return Figures(probabilities, 0 * frequencies)
