@@ -2,8 +2,6 @@
 
 import sys
 from functools import cache
-from hashlib import blake2b
-from pathlib import Path
 
 __version__ = "0.1.0"
 
@@ -15,6 +13,9 @@ def identity() -> str:
 
 @cache
 def _source_digest() -> str:
+    from hashlib import blake2b  # `ftbatch --help` does without these
+    from pathlib import Path
+
     digest = blake2b(digest_size=6)
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())

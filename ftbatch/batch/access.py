@@ -72,11 +72,11 @@ class ClusterAccess:
     def is_cold(self) -> bool:
         return self.cluster is None and self._processes is None
 
-    def warm_up(self) -> None:
+    def warm_up(self, by_forking: bool = False) -> None:
         """Start the workers of a local cluster, without waiting for them."""
         if self.is_cold:
             assert self.memory_limit is not None
-            self._processes = self._stack.enter_context(WorkerProcesses(self._count, self.memory_limit))
+            self._processes = self._stack.enter_context(WorkerProcesses(self._count, self.memory_limit, by_forking))
 
     def get(self) -> "Cluster":
         if self.cluster is None:

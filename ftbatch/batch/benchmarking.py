@@ -17,6 +17,7 @@ from ftbatch.batch.members import Groups, Member, groups_of, unsolved
 from ftbatch.batch.reuse import Reuse
 from ftbatch.batch.rows import columns_of, sizes_before, unsolved_rows
 from ftbatch.batch.runner import Emit, Progress, carry_out, split_options
+from ftbatch.batch.starting import read_while_starting
 from ftbatch.batch.steps import Plan, Step
 from ftbatch.errors import UsageError
 from ftbatch.model.structure import Structure, structure_of
@@ -45,6 +46,7 @@ def benchmark(
     repeats: int | None = None,
     step_limit: int | None = None,
     distinct: bool = False,
+    may_fork: bool = False,
     **keywords: Any,
 ) -> Run:
     common, cluster_options = split_options(keywords)
@@ -55,8 +57,7 @@ def benchmark(
     sources, folder = Sources.find(places, dependencies), locate(output)
     with ExitStack() as stack:
         access = ClusterAccess(cluster_options, common.memory_limit, stack)
-        access.warm_up()
-        catalogue = sources.catalogue().at([common.mission_time])
+        catalogue = read_while_starting(sources, None, access, may_fork).at([common.mission_time])
         catalogue = _one_for_each_structure(catalogue) if distinct else catalogue
 
         def start(trees: list[tuple[str, PackedTree]], dispatcher: Dispatcher, emit: Emit) -> None:

@@ -128,7 +128,7 @@ class Dispatcher:
             self._answer(waiter, indices, self._kept[task.key][0])
         elif task.key in self._open:
             self._open[task.key].wanted_by[waiter] = indices
-        elif task.light and self._access.is_cold and self._seconds_in_client + task.cost < _COST_OF_A_CLUSTER:
+        elif task.light and self._is_quicker_here(task):
             memory = working_memory(self._access.memory_limit or DEFAULT_MEMORY_LIMIT)
             (outcome,) = Job([(task, waiter.seconds_left)], None).run(memory, None)
             self._seconds_in_client += outcome.seconds
@@ -139,6 +139,11 @@ class Dispatcher:
             self._enqueue(work)
             if task.key is not None:
                 self._open[task.key] = work
+
+    def _is_quicker_here(self, task: Task) -> bool:
+        """Than to start a cluster; or, when nothing else is under way, than to send large diagrams to one."""
+        is_last = task.cost > _COST_OF_A_JOB and self._waiting == 1 and not (self._ready or self._running)
+        return (self._access.is_cold or is_last) and self._seconds_in_client + task.cost < _COST_OF_A_CLUSTER
 
     def _answer(self, waiter: _Waiter, indices: list[int], outcome: Outcome) -> None:
         if waiter.answered:

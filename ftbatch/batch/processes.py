@@ -2,37 +2,80 @@
 
 Dask's own nannies would do, but they start through `multiprocessing`, which runs an unguarded user's script
 again in every worker, and only once this process has imported Dask and started a scheduler. These are plain
-subprocesses that do their imports while the sources are being read, and that end when their parent does.
+subprocesses that do their imports while the sources are being read, or else copies of this process once it has
+done them. They end when their parent does.
 """
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import threading
 from contextlib import suppress
 from types import TracebackType
+from typing import IO, TypeAlias
 
 import psutil
 
+from ftbatch.batch import worker
 from ftbatch.errors import FtbatchError
 
 _SECONDS_BETWEEN_LOOKS = 0.1
 
 
+class _Copy:
+    """A forked worker, with as much of Popen's interface as is used here."""
+
+    def __init__(self, log: IO[bytes]) -> None:
+        reading, writing = os.pipe()
+        self.pid = os.fork()
+        self._status: int | None = None
+        if not self.pid:
+            try:
+                os.setpgid(0, 0)  # Ctrl-C is for the parent alone
+                signal.signal(signal.SIGTERM, signal.SIG_DFL)
+                os.close(writing)
+                for source, target in ((reading, 0), (log.fileno(), 1), (log.fileno(), 2)):
+                    os.dup2(source, target)
+                worker.main()
+            finally:
+                os._exit(1)
+        os.close(reading)
+        self.stdin = os.fdopen(writing, "wb", buffering=0)
+
+    def poll(self, options: int = os.WNOHANG) -> int | None:
+        if self._status is None and (ended := os.waitpid(self.pid, options))[0]:
+            self._status = ended[1]
+        return self._status
+
+    def wait(self) -> None:
+        self.poll(0)
+
+    def kill(self) -> None:
+        if self._status is None:
+            os.kill(self.pid, signal.SIGKILL)
+
+
+_Process: TypeAlias = "subprocess.Popen[bytes] | _Copy"
+
+
 class WorkerProcesses:
-    def __init__(self, count: int, memory_limit: int) -> None:
+    def __init__(self, count: int, memory_limit: int, by_forking: bool) -> None:
+        self._by_forking = by_forking
         self.count = count
         self.memory_limit = memory_limit
         self._replaced = 0
         self._address: str | None = None
         self._stopping = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name="ftbatch-workers", daemon=True)
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._processes: list[_Process] = []
 
     def __enter__(self) -> "WorkerProcesses":
         self._log = tempfile.TemporaryFile()
-        self._processes.extend(self._spawn() for _ in range(self.count))
+        if self._by_forking:
+            worker.load()
+        self._processes.extend(_Copy(self._log) if self._by_forking else self._spawn() for _ in range(self.count))
         return self
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
@@ -74,7 +117,7 @@ class WorkerProcesses:
             process_group=0,  # Ctrl-C is for the parent alone
         )
 
-    def _tell_address(self, process: "subprocess.Popen[bytes]") -> None:
+    def _tell_address(self, process: _Process) -> None:
         assert process.stdin is not None
         with suppress(BrokenPipeError):  # the watcher replaces a dead worker
             process.stdin.write(f"{self._address}\n".encode())
@@ -96,6 +139,8 @@ def _resident(pid: int) -> int:
         return 0
 
 
-def _end(process: "subprocess.Popen[bytes]") -> None:
+def _end(process: _Process) -> None:
     process.kill()
-    process.communicate()
+    process.wait()
+    if process.stdin:
+        process.stdin.close()

@@ -17,6 +17,7 @@ from ftbatch.batch.dispatch import Dispatcher
 from ftbatch.batch.plan import Planner
 from ftbatch.batch.reuse import Reuse
 from ftbatch.batch.rows import invalid_rows
+from ftbatch.batch.starting import read_while_starting
 from ftbatch.errors import UsageError, suggestion
 from ftbatch.store.cache import DEFAULT_CACHE_SIZE, Cache
 from ftbatch.store.catalogue import Catalogue, PackedTree, digest
@@ -46,6 +47,7 @@ def run(
     scenarios: Place | None = None,
     model: Place | None = None,
     dependencies: Place | None = None,
+    may_fork: bool = False,
     **keywords: Any,
 ) -> Run:
     """The keywords are the fields of Options and ClusterOptions; None means the default."""
@@ -53,11 +55,9 @@ def run(
     sources, folder, kept = Sources.find(places, dependencies), locate(output), _cache(cache, cache_size)
     with ExitStack() as stack:
         access = ClusterAccess(cluster_options, options.memory_limit, stack)
-        if kept is None or kept.is_empty():
-            access.warm_up()
         if kept:
             stack.callback(kept.trim)
-        catalogue = sources.catalogue(kept).at([options.mission_time, *options.times])
+        catalogue = read_while_starting(sources, kept, access, may_fork).at([options.mission_time, *options.times])
         what_ifs, what_if_digest = _scenarios(scenarios, catalogue) if scenarios else (None, None)
 
         def start(trees: list[tuple[str, PackedTree]], dispatcher: Dispatcher, emit: Emit) -> None:

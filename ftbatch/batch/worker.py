@@ -1,11 +1,20 @@
 """A worker of a local cluster. It reads its scheduler's address from standard input, and ends when that closes."""
 
-import asyncio
 import gc
 import os
-import sys
 import threading
+from importlib import import_module
 from queue import SimpleQueue
+
+from ftbatch.version import identity
+
+
+def load() -> None:
+    """All that a worker imports, so that neither its first task nor a copy of this process need do it."""
+    import_module("ftbatch.batch.connections")
+    import_module("ftbatch.batch.plan")
+    identity()
+    gc.freeze()  # or a copy's first collection would copy every page
 
 
 def main() -> None:
@@ -13,10 +22,12 @@ def main() -> None:
     threading.Thread(target=_follow_parent, args=(addresses,), daemon=True).start()
     gc.set_threshold(100_000)  # the default spends much of a reduction in searching for cycles that are not there
 
+    load()
+    import asyncio
+
     import dask
     from distributed import Worker
 
-    import ftbatch.batch.plan  # noqa: F401 (now, rather than during the first task)
     from ftbatch.batch.connections import LOCAL_SETTINGS, LOOPBACK
 
     async def serve(address: str) -> None:
@@ -31,7 +42,7 @@ def main() -> None:
 
 
 def _follow_parent(addresses: SimpleQueue[str]) -> None:
-    for line in sys.stdin:
+    for line in os.fdopen(0):
         addresses.put(line.strip())
     os._exit(0)
 

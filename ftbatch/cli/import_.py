@@ -1,5 +1,8 @@
 """`ftbatch import`."""
 
+from functools import partial
+from importlib import import_module
+
 import click
 
 from ftbatch.batch import machine
@@ -29,7 +32,9 @@ def command(
     """
     folder = locate(output)
     check_writable(folder, overwrite)
-    library = Sources.find(sources, dependencies).catalogue(processes=workers or machine.cores())
+    # The library that writes Parquet is slow to import.
+    prepare = partial(import_module, "ftbatch.store.parquet")
+    library = Sources.find(sources, dependencies).catalogue(processes=workers or machine.cores(), meanwhile=prepare)
     write_library(library, folder, overwrite)
     conclude(library, folder)
 

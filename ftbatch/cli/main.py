@@ -1,11 +1,11 @@
 """The `ftbatch` command."""
 
-import ctypes
 import gc
 import logging
 import os
 import signal
 import sys
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -70,22 +70,34 @@ def _message(error: Exception) -> str:
 def cli() -> None:
     """Analyse libraries of fault trees with binary decision diagrams, on a Dask cluster.
 
-    A SOURCE is a library folder, a model file, or a folder of such files.
+    A SOURCE is a library folder, a model file (Open-PSA, Galileo, a gate table or a workbook), or a folder of them.
 
     Exit status: 0 all is well; 3 it finished, but some tree is not ok (for diff: a result changed);
     2 wrong usage; 1 it could not run.
     """
+    _return_large_blocks()
 
 
 def _return_large_blocks() -> None:
     """Left to itself, glibc learns to keep freed blocks of megabytes, and the diagrams passing through add up."""
+    import ctypes  # `--help` does without it
+
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
-        libc.mallopt(_M_MMAP_THRESHOLD, 128 * 1024)
+        libc.mallopt(_M_MMAP_THRESHOLD, 1 << 20)
 
 
 def main() -> None:
     gc.set_threshold(100_000)  # reading a library makes millions of objects and no cycles
-    _return_large_blocks()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the work is shared out between processes
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     logging.getLogger("ftbatch").addHandler(_Notices())
-    cli(prog_name="ftbatch")
+    try:
+        cli(prog_name="ftbatch", obj="its own process")
+    except SystemExit as ended:
+        if "distributed" not in sys.modules or not isinstance(ended.code, int):
+            raise
+        # Everything is written and closed, and taking Dask apart would take a tenth of a small run.
+        with suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(ended.code)

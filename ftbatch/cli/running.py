@@ -50,9 +50,10 @@ def parameters(context: click.Context, config: Path | None) -> dict[str, Any]:
 
 
 def carried_out(work: Callable[..., Run], options: dict[str, Any]) -> Run:
+    is_own_process = bool(click.get_current_context().obj)  # see `main`
     try:
         with progress_display() as progress:
-            return work(options.pop("sources"), progress=progress, **options)
+            return work(options.pop("sources"), progress=progress, may_fork=is_own_process, **options)
     except KeyboardInterrupt:
         again = "without --overwrite " if options["overwrite"] else ""
         raise FtbatchError(f"interrupted; run the same command again {again}to resume") from None

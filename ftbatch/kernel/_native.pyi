@@ -48,6 +48,12 @@ class Builder:
     @property
     def steps(self) -> int: ...
     @property
+    def nodes(self) -> int:
+        """Held now, garbage included."""
+    @property
+    def node_memory(self) -> int:
+        """Of those nodes and their unique tables; `memory` adds what apply is working with."""
+    @property
     def memory(self) -> int: ...
     @property
     def progress(self) -> int:

@@ -6,12 +6,14 @@ from ftbatch.reduction.graph import Graph, Node
 
 def contract(graph: Graph) -> int:
     """From the top down, so that a long chain of one type is copied once and not at every link."""
-    applied = 0
+    applied, gates = 0, graph.gates
     needed = {graph.top >> 1}
     for node, gate in reversed(graph.gates.items()):
         if node in needed:
-            if gate.op <= OR:
-                applied += _contract_into(graph, gate)
+            for literal in gate.inputs if gate.op <= OR else ():
+                if (child := gates.get(literal >> 1)) and child.op ^ (literal & 1) == gate.op:
+                    applied += _contract_into(graph, gate)
+                    break
             needed.update([literal >> 1 for literal in gate.inputs])
     return applied
 

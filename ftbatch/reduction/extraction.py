@@ -24,8 +24,11 @@ def _extract_under(graph: Graph, node: int) -> list[int]:
     if primary.op > OR:
         return []
     dual = primary.op ^ 1
-    secondaries = {literal: operands for literal in primary.inputs if (operands := graph.operands(literal, dual))}
+    gates = [literal for literal in primary.inputs if literal >> 1 in graph.gates]
+    secondaries = {each: found for each in gates if (found := graph.operands(each, dual))} if len(gates) > 1 else {}
     if len(secondaries) < 2:
+        return []
+    if len(set().union(*secondaries.values())) == sum(map(len, secondaries.values())):
         return []
     holders: dict[int, list[int]] = {}
     for literal, operands in secondaries.items():

@@ -20,6 +20,7 @@ class Node:
     op: int
     k: int
     inputs: list[int]
+    simplified: tuple[list[int], tuple[int, ...]] | None = None  # its inputs when it last was, and what it equals then
 
     def logic(self) -> Logic:
         return self.op, self.k, tuple(self.inputs)

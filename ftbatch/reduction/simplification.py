@@ -7,13 +7,17 @@ from ftbatch.reduction.graph import DECISIVE, FALSE, TRUE, Graph, Node
 def simplify(graph: Graph) -> int:
     """One pass from the bottom. Returns the number of gates that it replaced."""
     replaced: dict[int, int] = {}
+    gone = replaced.keys()
     first_with: dict[tuple[int, ...], int] = {}
     for node, gate in graph.gates.items():
-        if replaced:
+        if not gone.isdisjoint(gate.inputs):
             gate.inputs = [replaced.get(literal, literal) for literal in gate.inputs]
-        literal = _simplified(gate)
-        if literal is None:
-            literal = first_with.setdefault((gate.op, gate.k, *sorted(gate.inputs)), 2 * node)
+        if gate.simplified and gate.simplified[0] == gate.inputs:
+            literal: int | None = first_with.setdefault(gate.simplified[1], 2 * node)
+        elif (literal := _simplified(gate)) is None:
+            gate.simplified = gate.inputs.copy(), (gate.op, gate.k, *sorted(gate.inputs))
+            literal = first_with.setdefault(gate.simplified[1], 2 * node)
+        assert literal is not None
         if literal != 2 * node:
             replaced[2 * node], replaced[2 * node + 1] = literal, literal ^ 1
             graph.succeed(node, literal)

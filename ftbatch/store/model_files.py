@@ -4,7 +4,6 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Generic, TypeVar
 
 from ftbatch.errors import ModelError
@@ -40,8 +39,11 @@ TreesOf = Callable[[ModelFile, str, Sequence[ModelFile], Sequence[ModelFile]], R
 
 
 class ModelFiles(Generic[_Tree]):
-    def __init__(self, files: Sequence[ModelSource], trees: TreesOf[_Tree]) -> None:
-        self._trees = trees
+    def __init__(
+        self, files: Sequence[ModelSource], trees: TreesOf[_Tree], meanwhile: Callable[[], object] = lambda: None
+    ) -> None:
+        """`meanwhile` is for this process to do while others read."""
+        self._trees, self._meanwhile = trees, meanwhile
         self._files, self._data = _survey(files) if len(files) > 1 else (list(files), {})
         self.notices: list[str] = []
         self.has_includes = False
@@ -69,8 +71,7 @@ class ModelFiles(Generic[_Tree]):
             return map(self._one, range(len(self._files)))
         from ftbatch.store.forked import forked_map
 
-        # Whoever reads in parallel goes on to write Parquet, whose library is slow to import.
-        return forked_map(self._one, len(self._files), processes, lambda: import_module("ftbatch.store.parquet"))
+        return forked_map(self._one, len(self._files), processes, self._meanwhile)
 
     def _one(self, index: int, partners: Sequence[ModelFile] = ()) -> Reading[_Tree]:
         file = self._files[index]

@@ -64,12 +64,14 @@ class Sources:
         _announce(notices)
         return Library(trees, invalid, notices)
 
-    def catalogue(self, cache: Cache | None = None, processes: int = 1) -> Catalogue:
+    def catalogue(
+        self, cache: Cache | None = None, processes: int = 1, meanwhile: Callable[[], object] = lambda: None
+    ) -> Catalogue:
         """Every tree, packed. If no file has changed, a cache saves reading them."""
         key = self._fingerprint() if cache else None
         catalogue = cache.get(key, Catalogue) if cache and key else None
         if catalogue is None:
-            models = ModelFiles(self.models, partial(packed_trees, cache=cache))
+            models = ModelFiles(self.models, partial(packed_trees, cache=cache), meanwhile)
             catalogue = Catalogue(*self._read(packed, models, processes))
             # A file that could not be read may be readable tomorrow, one may have changed while it was read, and
             # the key does not cover the files that others include.

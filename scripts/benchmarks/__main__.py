@@ -2,7 +2,9 @@
 
 import click
 
+import groups
 import importing
+import kernel
 import libraries
 import nights
 import scaling
@@ -10,4 +12,5 @@ import sets
 
 commands = [libraries.command, nights.command, scaling.scale, scaling.workers, scaling.shapes, scaling.scheduler]
 commands += [importing.command, sets.cut_sets, sets.implicants, sets.what_if]
+commands += [libraries.trees, libraries.bounds, kernel.command, groups.groups]
 click.Group(help=__doc__, commands=commands)(prog_name="scripts/benchmark")

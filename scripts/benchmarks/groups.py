@@ -1,19 +1,31 @@
-"""Dependency groups by themselves: the simulator's pace, and chains of 100,000 states."""
+"""Dependency groups: their cost in a tree, the simulator's pace, and chains of 100,000 states."""
 
 import math
+import statistics
+import tempfile
 import time
+from dataclasses import replace
+from pathlib import Path
 
 import click
 import numpy as np
 
+import ftbatch
 from ftbatch.budget import UNLIMITED
 from ftbatch.dependence.groups import Group, InvalidGroup
 from ftbatch.dependence.reading import read_groups
 from ftbatch.dependence.solving import simulate, solve
+from ftbatch.model.failure import GROUP_LAW
+from ftbatch.model.tree import Event, FaultTree, GroupDefinition
 from ftbatch.report.text import as_table
+from ftbatch.store.catalogue import Catalogue
+from ftbatch.store.libraries import write_library
+from ftbatch.store.locations import locate
+from measuring import benchmarks_option, repeats_option, run_ftbatch
 
 MISSION_TIME = 8760
 CHUNKS = 8
+TREES = ("baobab3", "das9207", "edf9203", "edfpa14b", "cea9601")
 WEAR = """failure = { distribution = "weibull", shape = 1.5, scale = 12000 }
 repair = { distribution = "lognormal", mean = 24, deviation = 4.8 }"""
 NETS = {
@@ -33,8 +45,8 @@ CHAINS = {
 }
 
 
-def group_of(text: str) -> Group:
-    (group,) = read_groups(f'[[group]]\nname = "benchmark"\n{text}'.encode(), "benchmark")
+def group_of(text: str, name: str = "benchmark") -> Group:
+    (group,) = read_groups(f'[[group]]\nname = "{name}"\n{text}'.encode(), "benchmark")
     if isinstance(group, InvalidGroup):
         raise click.ClickException(group.message)
     return group
@@ -45,6 +57,35 @@ def firings_a_second(group: Group) -> float:
     start = time.thread_time()
     firings = sum(simulate(group, MISSION_TIME, chunk, UNLIMITED).firings for chunk in range(CHUNKS))
     return firings / (time.thread_time() - start)
+
+
+def with_pairs(tree: FaultTree, count: int) -> FaultTree:
+    """With pairs of events that share a gate sharing a load, as chains followed over the mission."""
+    pairs, free = [], set(tree.events)
+    for gate in tree.gates.values():
+        if len(pair := [name for name in dict.fromkeys(gate.inputs) if name in free][:2]) == 2:
+            pairs.append(pair)
+            free -= set(pair)
+    chosen = [pairs[index * len(pairs) // count] for index in range(count)]
+    text = 'kind = "load_sharing"\nload_factors = [1, 5]\nfailure_rate = 1e-3\nrepair_time = 10\nevents = '
+    groups = [group_of(f"{text}{pair}", f"pair{index}") for index, pair in enumerate(chosen)]
+    dependent = {name: Event(GROUP_LAW) for pair in chosen for name in pair}
+    definitions = tuple(GroupDefinition(each.name, each.events, each.definition) for each in groups)
+    return replace(tree, events={**tree.events, **dependent}, groups=definitions)
+
+
+def tree_row(file: Path, repeats: int) -> list[object]:
+    (tree,) = ftbatch.load(file).values()
+    row: list[object] = [file.stem]
+    with tempfile.TemporaryDirectory() as name:
+        for each in (tree, with_pairs(tree, 20)):
+            write_library(Catalogue.of([each]), locate(Path(name, "library")), overwrite=True)
+            whole, work = [], []
+            for _ in range(repeats):
+                whole.append(run_ftbatch([Path(name, "library")], Path(name, "run")).seconds)
+                work.append(ftbatch.open_run(Path(name, "run")).trees.collect()["seconds"].item())
+            row += [round(statistics.median(whole), 2), round(statistics.median(work), 3)]
+    return [*row, round(row[3] / row[1], 1), round(row[4] / row[2], 1)]
 
 
 def chain_row(name: str, at: str, repair_times: list[float]) -> list[object]:
@@ -65,8 +106,12 @@ def chain_row(name: str, at: str, repair_times: list[float]) -> list[object]:
 
 
 @click.command("groups")
-def groups() -> None:
-    """Firings a second on one core; and the time and worst relative error for chains of 131,072 states."""
+@benchmarks_option
+@repeats_option
+def groups(benchmarks: Path, repeats: int) -> None:
+    """Aralia trees with 20 groups; firings a second on one core; and chains of 131,072 states."""
+    rows = [tree_row(benchmarks / "aralia" / f"{name}.xml", repeats) for name in TREES]
+    click.echo(as_table(["tree", "run", "its work", "run with groups", "its work", "ratio", "of work"], rows))
     paces = [[name, round(firings_a_second(group_of(text)) / 1e6, 1)] for name, text in NETS.items()]
     click.echo(as_table(["net", "million firings a second"], paces))
     rows = [chain_row(name, *chain) for name, chain in CHAINS.items()]

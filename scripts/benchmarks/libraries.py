@@ -1,18 +1,23 @@
 """Whole process against whole process: ftbatch beside SCRAM on public libraries, with the answers checked."""
 
+import random
 import shutil
 import statistics
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import click
 import polars as pl
+from lxml import etree
 
 from ftbatch.report.text import as_table
-from measuring import CORES, UNSOLVED, Measurement, benchmarks_option, measure, repeats_option, run_ftbatch
+from measuring import CORES, UNSOLVED, Measurement, benchmarks_option, ftbatch, measure, repeats_option, run_ftbatch
 
+LIBRARIES = ("aralia", "pwr", "mhtgr")
 SCRAM = ["scram", "--bdd", "--probability", "true", "--importance", "true", "-l", "1"]
 
 
@@ -34,12 +39,48 @@ def worst_error(run: Path, expected: Path) -> float:
     return max(abs(a - b) / (a or 1) for a, b in both.select("probability", "probability_found").rows())
 
 
+def files_of(benchmarks: Path, library: str) -> list[Path]:
+    return sorted(path for path in (benchmarks / library).glob("*.xml") if path.stem != UNSOLVED)
+
+
+def rewritten(files: list[Path], folder: Path, change: Callable[[etree._Element], None]) -> list[Path]:
+    folder.mkdir()
+    for file in files:
+        document = etree.parse(file)
+        change(document.getroot())
+        document.write(folder / file.name)
+    return [folder / file.name for file in files]
+
+
+def shuffle(root: etree._Element, rng: random.Random) -> None:
+    """New names for the events, and a new order for every gate's inputs and for the definitions."""
+    names = {each.get("name"): f"e{rng.getrandbits(48):x}" for each in root.iter("define-basic-event")}
+    for each in root.iter("define-basic-event", "basic-event", "event"):
+        path, dot, name = each.get("name").rpartition(".")
+        each.set("name", path + dot + names.get(name, name))
+    for parent in list(root.iter("and", "or", "atleast", "xor", "nand", "nor", "define-fault-tree", "model-data")):
+        children = [each for each in parent if each.tag not in ("label", "attributes")]
+        parent.extend(rng.sample(children, len(children)))
+
+
+def drop_event_trees(root: etree._Element) -> None:
+    etree.strip_elements(root, "define-event-tree", "define-initiating-event")
+
+
+def ours(files: list[Path], run: Path, expected: Path, repeats: int, options: tuple[str, ...]) -> list[float]:
+    """Seconds, megabytes and the worst error."""
+    each = [run_ftbatch(files, run, *options) for _ in range(repeats)]
+    seconds, megabytes = statistics.median(x.seconds for x in each), max(x.megabytes for x in each)
+    return [round(seconds, 2), round(megabytes), worst_error(run, expected)]
+
+
 @click.command("libraries", context_settings={"show_default": True})
-@click.argument("libraries", nargs=-1, type=click.Choice(["aralia", "pwr", "mhtgr", UNSOLVED]))
+@click.argument("libraries", nargs=-1, type=click.Choice(LIBRARIES))
 @benchmarks_option
 @repeats_option
 @click.option("--scram", "with_scram", default=["aralia"], multiple=True, help="A library to run SCRAM on too.")
-@click.option("--scram-timeout", default=120.0, help="Seconds for one file.")
+@click.option("--scram-timeout", default=60.0, help="Seconds for one file. It counts at that if it takes longer.")
+@click.option("--copies", default=2, help="Copies with renamed events and shuffled inputs.")
 @click.option("--option", "options", multiple=True, help="An option for ftbatch run, such as --option=--verify.")
 def command(
     libraries: tuple[str, ...],
@@ -47,28 +88,64 @@ def command(
     repeats: int,
     with_scram: tuple[str, ...],
     scram_timeout: float,
+    copies: int,
     options: tuple[str, ...],
 ) -> None:
-    """Time ftbatch on LIBRARIES (by default aralia, pwr and mhtgr), and SCRAM in the same run."""
-    libraries = libraries or ("aralia", "pwr", "mhtgr")
+    """Time ftbatch on LIBRARIES (by default all) and on shuffled copies, and SCRAM in the same run."""
+    libraries = libraries or LIBRARIES
     if set(libraries) & set(with_scram) and not shutil.which("scram"):
         raise click.ClickException("SCRAM is not installed: apt-get install scram, or pass --scram none")
     rows = []
     for library in libraries:
-        if library == UNSOLVED:
-            files = [benchmarks / "aralia" / f"{UNSOLVED}.xml"]
-        else:
-            files = sorted(path for path in (benchmarks / library).glob("*.xml") if path.stem != UNSOLVED)
-        with tempfile.TemporaryDirectory() as folder:
-            run = Path(folder, "run")
-            ours = [run_ftbatch(files, run, *options) for _ in range(repeats)]
-            seconds = statistics.median(result.seconds for result in ours)
-            error = None if library == UNSOLVED else worst_error(run, benchmarks / "expected" / f"{library}.csv")
-            row = [library, round(seconds, 2), round(max(result.megabytes for result in ours)), error]
+        files, expected = files_of(benchmarks, library), benchmarks / "expected" / f"{library}.csv"
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            row = [library, *ours(files, folder / "run", expected, repeats, options)]
             if library in with_scram:
-                theirs = run_scram(files, Path(folder), scram_timeout)
+                theirs = run_scram(rewritten(files, folder / "trees", drop_event_trees), folder, scram_timeout)
                 row += [round(theirs.seconds, 2), round(theirs.megabytes), theirs.status]
-                row.append(round(theirs.seconds / seconds, 1))
-        rows.append(row + [None] * (8 - len(row)))
+                row.append(round(theirs.seconds / row[1], 1))
+            rows.append(row)
+            for seed in range(copies):
+                copy = rewritten(files, folder / f"copy{seed}", partial(shuffle, rng=random.Random(seed)))
+                rows.append([f"{library}, shuffled", *ours(copy, folder / "run", expected, 1, options)])
     columns = ["library", "seconds", "peak MB", "worst error", "SCRAM seconds", "SCRAM MB", "unfinished", "ratio"]
-    click.echo(as_table(columns, rows))
+    click.echo(as_table(columns, [row + [None] * (8 - len(row)) for row in rows]))
+
+
+@click.command("trees")
+@benchmarks_option
+@repeats_option
+def trees(benchmarks: Path, repeats: int) -> None:
+    """Each Aralia tree by itself, beside SCRAM. Work is what is left of a run without its start-up."""
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        run, files = Path(name, "run"), files_of(benchmarks, "aralia")
+        smallest = min(files, key=lambda file: file.stat().st_size)
+        for file in files:
+            whole = run_ftbatch([file], run)
+            work = pl.read_parquet(run / "trees" / "*.parquet")["seconds"].sum()
+            theirs = measure([*SCRAM, file, "-o", Path(name, "report.xml")], 120)
+            figures = whole.seconds, work, whole.megabytes, theirs.seconds, theirs.megabytes, theirs.seconds / work
+            rows.append([file.stem, *(float(f"{each:.3g}") for each in figures)])
+        starts = {
+            "ftbatch --help": [ftbatch("--help").seconds for _ in range(3 * repeats)],
+            "a run of the smallest tree": [run_ftbatch([smallest], run).seconds for _ in range(3 * repeats)],
+        }
+    columns = ["tree", "seconds", "work", "peak MB", "SCRAM seconds", "SCRAM MB", "SCRAM over work"]
+    click.echo(as_table(columns, sorted(rows, key=lambda row: row[-1])))
+    click.echo(as_table(["command", "seconds"], [[x, round(statistics.median(each), 3)] for x, each in starts.items()]))
+
+
+@click.command("bounds")
+@benchmarks_option
+@click.argument("limits", nargs=-1, type=float)
+def bounds(benchmarks: Path, limits: tuple[float, ...]) -> None:
+    """The tree that fits no BDD, under each of some time LIMITS."""
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        for limit in limits or (4, 20, 120):
+            whole = run_ftbatch([benchmarks / "aralia" / f"{UNSOLVED}.xml"], Path(name), f"--time-limit={limit}")
+            row = pl.read_parquet(Path(name, "trees", "*.parquet")).select("status", "cases", "lower", "upper").row(0)
+            rows.append([limit, round(whole.seconds, 1), round(whole.megabytes), *row[:2], *map(repr, row[2:])])
+    click.echo(as_table(["time limit", "seconds", "peak MB", "status", "cases", "lower", "upper"], rows))

@@ -107,13 +107,12 @@ def in_each_build(folder, statement):
     """An environment in which workers run a statement, which may use `structure`, before building a module."""
     source = f"""
 import ctypes, os, sys, time
-if "worker" in " ".join(sys.orig_argv[:4]) or "--multiprocessing-fork" in sys.orig_argv:
-    from ftbatch.batch import tasks
-    real = tasks.build
-    def build(structure, *rest):
-        {statement}
-        return real(structure, *rest)
-    tasks.build = build
+from ftbatch.batch import building
+real = building.build
+def build(structure, *rest):
+    {statement}
+    return real(structure, *rest)
+building.build = build
 """
     return injected(folder, source)
 

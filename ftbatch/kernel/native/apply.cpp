@@ -13,10 +13,13 @@ constexpr size_t kMostBranches = size_t{1} << 31;
 Apply::Apply(uint32_t levels, Nodes& nodes, Meter& meter)
     : nodes_(nodes),
       requests_(levels, meter),
-      branches_(2, 0, meter),
+      branches_(meter),
       seen_(meter),
       reach_of_branch_(meter),
-      reach_of_pair_(meter) {}
+      reach_of_pair_(meter) {
+  branches_.make_room(2);
+  branches_.resize(2);
+}
 
 void Apply::begin(Operation operation, Edge f, Edge g, Truncation* truncation) {
   operation_ = operation;
@@ -111,7 +114,7 @@ void Apply::weigh_layer(uint32_t level) {
 
 void Apply::expand(const Requests::Block& block, uint32_t level) {
   if (branches_.size() + 2 * kBatch > kMostBranches) throw OutOfRoom();
-  make_room(branches_, 2 * kBatch);
+  branches_.make_room(2 * kBatch);
 
   size_t homes[kBatch];
   for (uint32_t i = 0; i < block.size; ++i) {

@@ -55,7 +55,7 @@ class Apply {
   Operation operation_ = Operation::And;
   Requests requests_;
   // High and low for each step; reducing a step leaves its result in place of the high. Step 0 is the caller.
-  Array<uint32_t> branches_;
+  Growing<uint32_t> branches_;
   Array<Seen> seen_;  // the pairs met on the level being expanded
   Truncation* truncation_ = nullptr;
   Array<float> reach_of_branch_, reach_of_pair_;  // under truncation: probabilities, beside `branches_` and `seen_`

@@ -101,6 +101,8 @@ NB_MODULE(_native, m) {
       .def("advance", &Builder::advance, "steps"_a, "seconds"_a, "memory"_a, WithoutGil())
       .def("finish", &Builder::finish, WithoutGil())
       .def_prop_ro("steps", &Builder::steps)
+      .def_prop_ro("nodes", &Builder::nodes)
+      .def_prop_ro("node_memory", &Builder::node_bytes)
       .def_prop_ro("memory", &Builder::bytes)
       .def_prop_ro("progress", &Builder::progress);
 

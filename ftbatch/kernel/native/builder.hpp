@@ -28,6 +28,8 @@ class Builder {
   Diagram finish();
 
   uint64_t steps() const { return apply_.steps(); }
+  size_t nodes() const { return nodes_.size(); }
+  size_t node_bytes() const { return nodes_.bytes(); }
   size_t bytes() const { return meter_.used; }
   // Gate inputs taken up so far. Every order meets the gates in the same sequence, so counts compare.
   uint64_t progress() const { return progress_; }

@@ -1,6 +1,15 @@
 // A number held as the sum of two doubles, good to about 31 digits (Dekker, 1971).
 #pragma once
 
+#include <cmath>
+
+// For a hot loop: a copy of it for processors that have `fma` as an instruction. Both give the same bits.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define FTBATCH_WITH_FMA [[gnu::target_clones("fma", "default"), gnu::flatten]]
+#else
+#define FTBATCH_WITH_FMA
+#endif
+
 namespace ftbatch {
 
 struct DoubleDouble {
@@ -19,11 +28,6 @@ inline DoubleDouble exact_sum(double a, double b) {
   return {sum, (a - (sum - b_part)) + (b - b_part)};
 }
 
-inline DoubleDouble halves(double a) {
-  const double scaled = a * 134217729.0, head = scaled - (scaled - a);  // 2^27 + 1
-  return {head, a - head};
-}
-
 }  // namespace detail
 
 inline DoubleDouble operator+(DoubleDouble a, DoubleDouble b) {
@@ -37,8 +41,7 @@ inline DoubleDouble& operator+=(DoubleDouble& a, DoubleDouble b) { return a = a 
 
 inline DoubleDouble operator*(DoubleDouble a, DoubleDouble b) {
   const double product = a.head * b.head;
-  const DoubleDouble x = detail::halves(a.head), y = detail::halves(b.head);
-  const double error = ((x.head * y.head - product) + x.head * y.tail + x.tail * y.head) + x.tail * y.tail;
+  const double error = std::fma(a.head, b.head, -product);
   return detail::normalised(product, error + (a.head * b.tail + a.tail * b.head));
 }
 

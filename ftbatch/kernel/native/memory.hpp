@@ -17,12 +17,21 @@ struct Meter {
   size_t used = 0, limit = SIZE_MAX;
 };
 
-// Big blocks come straight from the system, so that freeing one really lowers the worker's memory,
-// and on huge pages, since a hash table otherwise misses the TLB on every probe.
+constexpr size_t kMapFrom = size_t{1} << 20;
+
+// A big table otherwise misses the TLB on every probe.
+inline void prefer_huge_pages([[maybe_unused]] void* block, [[maybe_unused]] size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const size_t offset = reinterpret_cast<uintptr_t>(block) % 4096;
+  // Advice that left out the last page of malloc's mapping would split it, and realloc could then only copy.
+  if (bytes >= kMapFrom) madvise(static_cast<char*>(block) - offset, bytes + offset + (offset ? 8 : 0), MADV_HUGEPAGE);
+#endif
+}
+
+// Big blocks come straight from the system, so that freeing one really lowers the worker's memory.
 template <class T>
 struct Metered {
   using value_type = T;
-  static constexpr size_t kMapFrom = size_t{1} << 20;
 
   Metered(Meter& meter) : meter(&meter) {}
   template <class U>
@@ -36,9 +45,7 @@ struct Metered {
     void* block = bytes < kMapFrom ? std::malloc(bytes)
                                    : mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
     if (block == nullptr || block == MAP_FAILED) throw OutOfRoom();
-#ifdef MADV_HUGEPAGE
-    if (bytes >= kMapFrom) madvise(block, bytes, MADV_HUGEPAGE);
-#endif
+    prefer_huge_pages(block, bytes);
     meter->used += bytes;
     return static_cast<T*>(block);
   }

@@ -28,6 +28,7 @@ void sweep_level(const Lanes& x, const Diagram& diagram, size_t begin, size_t en
 }
 
 // Half the work of `pass_up`: nothing above the top needs its chance of working.
+FTBATCH_WITH_FMA
 double top_probability(const Part& part, const std::vector<Chance>& chances) {
   const Diagram& diagram = *part.diagram;
   std::vector<DoubleDouble> below(diagram.high.size());

@@ -15,9 +15,16 @@ size_t slots_for(size_t count) {
 }  // namespace
 
 Nodes::Nodes(uint32_t levels, Meter& meter) : meter_(meter), nodes_(meter), tables_(levels, {Array<uint32_t>(meter)}) {
+  nodes_.make_room(levels + 1);
   nodes_.push_back({levels, kFalse, kFalse});
   for (uint32_t level = 0; level < levels; ++level) nodes_.push_back({level, kTrue, kFalse});
   index_all();
+}
+
+size_t Nodes::bytes() const {
+  size_t total = nodes_.capacity() * sizeof(Node);
+  for (const Table& table : tables_) total += table.slots.capacity() * sizeof(uint32_t);
+  return total;
 }
 
 void Nodes::insert(uint32_t index) {
@@ -31,7 +38,7 @@ void Nodes::insert(uint32_t index) {
 
 void Nodes::reserve(uint32_t level, size_t count) {
   if (nodes_.size() + count > index_limit_) widen_indices();
-  make_room(nodes_, count);
+  nodes_.make_room(count);
   Table& table = tables_[level];
   if (table.count + count <= table.slots.size() / 8 * 5) return;
   Array<uint32_t> old(slots_for(table.count + count), 0, meter_);
@@ -42,7 +49,7 @@ void Nodes::reserve(uint32_t level, size_t count) {
     kept += slot != 0;
   }
   for (size_t i = 0; i < kept; ++i) {
-    if (i + kAhead < kept) __builtin_prefetch(&nodes_[old[i + kAhead]]);
+    if (i + 3 * kAhead < kept) __builtin_prefetch(&nodes_[old[i + 3 * kAhead]]);
     insert(old[i]);
   }
 }
@@ -122,7 +129,7 @@ Diagram Nodes::extract(Edge root) {
     diagram.low[plain] = number[node.low ^ (edge & 1)];
   }
   diagram.root = number[root];
-  release(nodes_);
+  nodes_.release();
   return diagram;
 }
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "diagram.hpp"
-#include "memory.hpp"
+#include "growing.hpp"
 
 namespace ftbatch {
 
@@ -28,6 +28,8 @@ class Nodes {
 
   const Node& operator[](Edge f) const { return nodes_[f / 2]; }
   size_t size() const { return nodes_.size(); }
+
+  size_t bytes() const;  // with the unique tables
 
   // The function of the variable on a level. Valid until garbage is first collected.
   Edge variable(uint32_t level) const { return 2 * (level + 1); }
@@ -83,7 +85,7 @@ class Nodes {
   void insert(uint32_t index);
 
   Meter& meter_;
-  Array<Node> nodes_;  // a node comes after its children; node 0 is the terminal, beneath every level
+  Growing<Node> nodes_;  // a node comes after its children; node 0 is the terminal, beneath every level
   std::vector<Table> tables_;
   uint32_t index_limit_ = 1 << 22;  // a power of two
 };

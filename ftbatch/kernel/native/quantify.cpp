@@ -6,6 +6,7 @@ namespace ftbatch {
 namespace {
 
 constexpr DoubleDouble kOne{1, 0};
+constexpr size_t kAhead = 12;  // how far prefetching runs ahead
 
 Chance operator*(DoubleDouble weight, const Chance& c) { return {weight * c.failed, weight * c.working}; }
 Chance operator+(const Chance& a, const Chance& b) { return {a.failed + b.failed, a.working + b.working}; }
@@ -57,6 +58,7 @@ class Jumps {
   std::vector<uint32_t> landings_;
 };
 
+FTBATCH_WITH_FMA
 std::vector<Effect> pass_down(const Part& part, const std::vector<Chance>& chances, const Array<Chance>& below) {
   const Diagram& diagram = *part.diagram;
   const uint32_t levels = diagram.levels();
@@ -66,27 +68,33 @@ std::vector<Effect> pass_down(const Part& part, const std::vector<Chance>& chanc
 
   Array<DoubleDouble> reach(below.size(), below.get_allocator());
   Jumps jumps(levels);
-  const auto follow = [&](uint32_t next_level, uint32_t child, DoubleDouble weight) {
+  const auto follow = [&](size_t first_below, uint32_t child, DoubleDouble weight) {
     reach[child] += weight;
-    if (level_of[child] > next_level) jumps.add(level_of[child], weight * below[child]);
+    if (child < first_below) jumps.add(level_of[child], weight * below[child]);
   };
-  follow(0, diagram.root, kOne);
+  follow(below.size() - (levels ? diagram.widths[0] : 0), diagram.root, kOne);
 
   std::vector<Effect> effects(levels);
   size_t node = below.size();
   for (uint32_t level = 0; level < levels; ++level) {
     const Chance variable = chance_of(part.inputs[level], chances);
+    // A child before the first node of the next level jumps over it.
+    const size_t first_below = node - diagram.widths[level] - (level + 1 < levels ? diagram.widths[level + 1] : 2);
     Effect effect;
     effect.if_failed = effect.if_working = jumps.over(level);
     for (uint32_t i = 0; i < diagram.widths[level]; ++i) {
+      if (node > kAhead) {
+        for (uint32_t child : {diagram.high[node - kAhead], diagram.low[node - kAhead]})
+          __builtin_prefetch(&below[child]), __builtin_prefetch(&reach[child]);
+      }
       const DoubleDouble weight = reach[--node];
       if (weight.head == 0) continue;
       const uint32_t high = diagram.high[node], low = diagram.low[node];
       effect.birnbaum += weight * difference(below[high], below[low]);
       effect.if_failed += weight * below[high];
       effect.if_working += weight * below[low];
-      follow(level + 1, high, weight * variable.failed);
-      follow(level + 1, low, weight * variable.working);
+      follow(first_below, high, weight * variable.failed);
+      follow(first_below, low, weight * variable.working);
     }
     effects[level] = effect;
   }
@@ -118,6 +126,7 @@ void check_parts(const std::vector<Part>& parts, size_t events) {
   }
 }
 
+FTBATCH_WITH_FMA
 Chance pass_up(const Part& part, const std::vector<Chance>& chances, Array<Chance>& below) {
   const Diagram& diagram = *part.diagram;
   below.resize(diagram.high.size());
@@ -125,8 +134,13 @@ Chance pass_up(const Part& part, const std::vector<Chance>& chances, Array<Chanc
   size_t node = 2;
   for (uint32_t level = diagram.levels(); level-- > 0;) {
     const Chance variable = chance_of(part.inputs[level], chances);
-    for (const size_t end = node + diagram.widths[level]; node < end; ++node)
+    for (const size_t end = node + diagram.widths[level]; node < end; ++node) {
+      if (node + kAhead < end) {
+        for (uint32_t child : {diagram.high[node + kAhead], diagram.low[node + kAhead]})
+          __builtin_prefetch(&below[child]);
+      }
       below[node] = variable.failed * below[diagram.high[node]] + variable.working * below[diagram.low[node]];
+    }
   }
   return below[diagram.root];
 }

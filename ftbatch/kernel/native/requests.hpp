@@ -33,7 +33,9 @@ class Requests {
   void push(uint32_t level, Request request) {
     Queue& queue = queues_[level];
     if (queue.count++ % kBlock == 0) extend(queue, level);
-    queue.last->requests[queue.last->size++] = request;
+    Request* place = &queue.last->requests[queue.last->size++];
+    __builtin_prefetch(place + 12, 1);
+    *place = request;
   }
 
   // The oldest block of the top level. It stays valid until `pop`; nothing more may be pushed on its level.
