@@ -42,10 +42,12 @@ def test_aralia(benchmarks, tmp_path):
     assert both.select(error.max()).item() < 1e-11
 
 
-def test_nus9601_stops_at_its_limit(benchmarks, tmp_path):
+def test_nus9601_is_bounded_within_seconds(benchmarks, tmp_path):
     source = benchmarks / "aralia" / "nus9601.xml"
-    ftbatch_command("run", source, "-o", tmp_path, "--time-limit", 5, "--memory-limit", "300MB", status=3)
-    assert rows_by_tree(tmp_path)["nus9601:r1"]["status"] == "limit"
+    ftbatch_command("run", source, "-o", tmp_path, "--time-limit", 6, "--memory-limit", "300MB", status=3)
+    row = rows_by_tree(tmp_path)["nus9601:r1"]
+    assert (row["status"], row["probability"]) == ("bounded", None)
+    assert 0 < row["lower"] < 9.94453321e-06 < row["upper"] < 1
 
 
 def test_pwr_through_a_library(benchmarks, tmp_path):

@@ -110,7 +110,7 @@ def _forecasts(shape: Shape, first: Positions) -> tuple[Floats, Floats]:
         shape.budget.check_memory(6 * zeros.nbytes * (len(held) + 2 * len(literals)))
         # An OR is the AND of its negated inputs, negated.
         inputs = _from_the_bottom([take(each ^ (op == OR)) for each in literals], first[shape.children[gate]])
-        whole = next(inputs, _Cuts(zeros, zeros + 1, zeros, zeros))
+        whole = next(inputs, _Cuts(0 * steps, zeros + 1, zeros, zeros))
         for each in inputs:
             tests = np.maximum(whole.tests, each.tests)
             most = np.exp2(np.minimum(stride * (tests.cumsum(1) - tests), 100))
@@ -127,7 +127,7 @@ def _forecasts(shape: Shape, first: Positions) -> tuple[Floats, Floats]:
             whole = _Cuts(np.minimum(undecided, np.minimum(most, _WIDEST)), true, false, tests)
         held[gate] = whole.negated() if op == OR else whole
     top = held[shape.top]
-    return stride * steps.sum(2), stride * (top.undecided * top.tests + 0 * steps).sum(2)
+    return stride * steps.sum(2), stride * (top.undecided * top.tests).sum(2)
 
 
 def _from_the_bottom(inputs: Sequence[_Cuts], first: Positions) -> Iterator[_Cuts]:

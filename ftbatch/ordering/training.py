@@ -19,6 +19,7 @@ NEAR = 1.1  # a cost within this factor of the best counts as near it
 FEWEST_MODULES = 10
 _MOST_CENTRES = 60
 _UPDATES = 12_000  # of a perceptron's weights, whatever the number of examples
+_PATIENCE = 50  # updates without progress
 _BATCH = 200
 
 
@@ -68,7 +69,8 @@ def _perceptron(inputs: Floats, targets: Floats, seed: int, hidden: tuple[int, .
         alpha=0.03 if activation == "relu" else 1e-4,
         batch_size=min(_BATCH, len(inputs)),
         learning_rate_init=1e-3 if activation == "relu" else 1e-2,
-        max_iter=min(200, max(20, _UPDATES * _BATCH // len(inputs))),
+        max_iter=min(300, max(20, _UPDATES * _BATCH // len(inputs))),
+        n_iter_no_change=max(10, _PATIENCE * _BATCH // len(inputs)),
         random_state=seed,
     )
     with warnings.catch_warnings():
@@ -86,7 +88,7 @@ def _thesis_perceptron(inputs: Floats, targets: Floats, seed: int) -> list[Layer
 
 
 def _cost_perceptron(inputs: Floats, targets: Floats, seed: int) -> list[Layer]:
-    return _perceptron(inputs, targets, seed, (48, 16), "relu")
+    return _perceptron(inputs, targets, seed, (16,), "relu")
 
 
 def _radial_basis(inputs: Floats, targets: Floats, seed: int) -> list[Layer]:
@@ -121,8 +123,8 @@ def fit(network: str, examples: Examples, seed: int) -> Selector:
     least, most = (each.round(5).tolist() for each in (inputs.min(0), inputs.max(0)))
     blank = Selector(SELECTOR_FORMAT, features, examples.schemes, least, most, [])
     if features == COST:
-        # The second logarithm spends the network on telling good orders apart, and not bad ones.
-        targets = -np.log1p(8 * np.log(examples.regrets)).reshape(-1, 1)
+        # This scale spends the network on telling good orders apart, and not bad ones.
+        targets = 1 / (1 + 8 * np.log(examples.regrets)).reshape(-1, 1)
     else:
         # 1 for the best scheme and 0 for the worst (9.3.3.1).
         worst = examples.costs.max(1, keepdims=True)

@@ -55,8 +55,8 @@ def test_a_build_at_a_limit_is_censored_and_other_modules_keep_their_costs(tmp_p
 
 
 def test_builds_that_disagree_fail_their_tree(tmp_path, client, monkeypatch):
-    def wrong(quantities, events, data, options, measure=trials.measure):
-        found = measure(quantities, events, data, options)
+    def wrong(quantities, data, options, measure=trials.measure):
+        found = measure(quantities, data, options)
         return replace(found, probability=found.probability * (1 + 1e-9 * (options.method == "direct")))
 
     monkeypatch.setattr(trials, "measure", wrong)

@@ -7,7 +7,7 @@ import pytest
 
 import ftbatch
 from ftbatch.analysis import solution
-from ftbatch.batch import tasks
+from ftbatch.batch import building, tasks
 from support.clusters import assert_whole, finish, small_trees
 from support.files import library_of, open_psa_text, rows_by_tree, table
 from support.trees import hard_tree, tree_of, true_probability
@@ -39,7 +39,7 @@ def forbid(monkeypatch, *functions):
 
 def test_unchanged_trees_are_reused(night, library, monkeypatch):
     first = night(library, verify=True)
-    forbid(monkeypatch, (solution, "decompose"), (tasks, "build"), (tasks, "quantify"))
+    forbid(monkeypatch, (solution, "decompose"), (building, "build"), (tasks, "quantify"))
     second = night(library, verify=True, time_limit=5)
     assert results(first) == results(second)
     assert not table(first, "trees")["cached"].any()
@@ -55,7 +55,7 @@ def test_new_probabilities_need_no_reducing_ordering_or_building(night, tmp_path
         return tmp_path / "m.xml" if form == "open-psa" else library_of(tmp_path / "library", [tree])
 
     night(source(tree_of(TWO_MODULES)), verify=True)
-    forbid(monkeypatch, (solution, "decompose"), (tasks, "build"))
+    forbid(monkeypatch, (solution, "decompose"), (building, "build"))
     changed = tree_of(TWO_MODULES, {"a": "0.7", "g": "0"})
     second = night(source(changed), verify=True)
     (row,) = rows_by_tree(second).values()

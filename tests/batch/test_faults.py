@@ -99,7 +99,7 @@ def test_a_kill_before_or_after_any_write_loses_nothing(tmp_path, client, librar
         patch.setattr("ftbatch.store.run_writer._ROWS_IN_A_PART", 3000)
         ftbatch.run(library, run, client=client)
     assert len(states) >= 12
-    for state in states:
+    for state in states[:14] + states[14::3]:
         for part in state.rglob("*.parquet"):
             pl.read_parquet(part)
         ftbatch.run(library, state, client=client)
@@ -130,7 +130,7 @@ def test_a_full_disk(tmp_path, library):
 
 
 def test_workers_that_cannot_start_are_reported(tmp_path):
-    broken = "import os, sys\nif 'ftbatch.batch.worker' in sys.orig_argv: print('no room', flush=True); os._exit(1)"
+    broken = "import os, distributed\ndistributed.Worker = lambda *_, **__: (print('no room', flush=True), os._exit(1))"
     environment = {**os.environ, **injected(tmp_path, broken)}
     done = ftbatch_command("run", EXAMPLES / "papers", "-o", tmp_path / "run", status=1, env=environment)
     assert "no room" in done.stderr

@@ -9,9 +9,9 @@ import pytest
 
 import ftbatch
 from ftbatch.analysis import solution
-from ftbatch.batch import tasks
+from ftbatch.batch import building
 from ftbatch.model.generation import Recipe, generate
-from ftbatch.store.schemas import RUN_TABLES
+from ftbatch.store.schemas import TABLES_OF
 from support.files import csv_library, library_of, rows_by_tree, table
 from support.trees import EXAMPLES, hard_tree, random_tree, tree_of, true_importance, true_probability
 
@@ -78,7 +78,7 @@ def test_equal_structures_are_reduced_and_built_once(tmp_path, client, monkeypat
     def counted(function):
         return lambda *arguments: calls.update([function.__name__]) or function(*arguments)
 
-    monkeypatch.setattr(tasks, "build", counted(tasks.build))
+    monkeypatch.setattr(building, "build", counted(building.build))
     monkeypatch.setattr(solution, "decompose", counted(solution.decompose))
     trees = [tree_of([f"T{i} 2 a{i} b{i} c{i}"], {f"a{i}": f"0.{i}"}, f"copy{i}") for i in range(10)]
     trees.append(tree_of(["T xor V W", "V 2 a b c", "W 2 d e f"]))
@@ -94,7 +94,7 @@ def test_equal_structures_are_reduced_and_built_once(tmp_path, client, monkeypat
 )
 def test_a_tree_at_its_limit_is_a_row_and_the_rest_go_on(tmp_path, limits, cause):
     library = library_of(tmp_path / "library", [hard_tree(200, copies=3), tree_of(["T or a b"])])
-    ftbatch.run(library, tmp_path / "run", workers=2, **limits)
+    ftbatch.run(library, tmp_path / "run", workers=2, bounds=False, **limits)
     rows = rows_by_tree(tmp_path / "run")
     assert (rows["hard"]["status"], rows["hard"]["probability"]) == ("limit", None)
     assert cause in rows["hard"]["message"]
@@ -103,10 +103,10 @@ def test_a_tree_at_its_limit_is_a_row_and_the_rest_go_on(tmp_path, limits, cause
 
 
 def test_a_crash_fails_one_tree(tmp_path, client, monkeypatch):
-    def crash_on_three(structure, *rest, real=tasks.build):
+    def crash_on_three(structure, *rest, real=building.build):
         return 1 / 0 if structure.variables == 3 else real(structure, *rest)
 
-    monkeypatch.setattr(tasks, "build", crash_on_three)
+    monkeypatch.setattr(building, "build", crash_on_three)
     library = library_of(tmp_path / "library", [tree_of(["T 2 a b c"], tree_id="bad"), tree_of(["T 2 a b c d"])])
     ftbatch.run(library, tmp_path / "run", client=client)
     rows = rows_by_tree(tmp_path / "run")
@@ -119,7 +119,7 @@ def test_every_part_has_the_declared_schema_under_every_option(tmp_path, client)
     ftbatch.run(broken, tmp_path / "runs" / "a", client=client)
     ftbatch.run(EXAMPLES / "papers", tmp_path / "runs" / "b", client=client, importance="none", method="direct")
     ftbatch.run(EXAMPLES / "papers", tmp_path / "runs" / "c", client=client, arithmetic="exact", verify=True)
-    for schema in RUN_TABLES:
+    for schema in TABLES_OF["run"]:
         parts = list(tmp_path.glob(f"runs/*/{schema.name}/*"))
         assert len({part.parents[1] for part in parts}) == 3
         for part in parts:

@@ -6,7 +6,7 @@ import pytest
 
 import ftbatch
 from ftbatch.analysis import measures, verification
-from ftbatch.batch import tasks
+from ftbatch.batch import building
 from ftbatch.budget import UNLIMITED
 from ftbatch.errors import TimeLimitError
 from ftbatch.kernel import Diagram
@@ -56,14 +56,14 @@ def test_a_tiny_error_in_the_float_pass_is_caught(verified, monkeypatch, field):
 
 def test_a_wrong_diagram_is_caught_where_reduction_changes_nothing(verified, monkeypatch, tmp_path):
     tree = tree_of(["T 2 a b c"])
-    usual = tasks.build(structure_of(tree)[0], "auto", UNLIMITED).order
+    usual = building.build(structure_of(tree)[0], "auto", UNLIMITED).order
 
-    def wrong_in_the_usual_order(*arguments, right=tasks.build):
+    def wrong_in_the_usual_order(*arguments, right=building.build):
         built = right(*arguments)
         swapped = Diagram(built.diagram.widths, built.diagram.low, built.diagram.high, built.diagram.root)
         return replace(built, diagram=swapped) if built.order == usual else built
 
-    monkeypatch.setattr(tasks, "build", wrong_in_the_usual_order)
+    monkeypatch.setattr(building, "build", wrong_in_the_usual_order)
     assert verified(library_of(tmp_path / "library", [tree]))["tree"]["status"] == "failed"
 
 
@@ -71,7 +71,7 @@ def test_a_second_way_that_reaches_a_limit_verifies_nothing(verified, monkeypatc
     def out_of_time(*arguments):
         raise TimeLimitError
 
-    monkeypatch.setattr(verification, "quantify_exactly", out_of_time)
+    monkeypatch.setattr(verification, "quantify", out_of_time)
     for row in verified().values():
         assert (row["status"], row["verified"]) == ("ok", None)
         assert "not verified" in row["message"]

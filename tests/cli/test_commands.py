@@ -4,6 +4,7 @@ import os
 import pty
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -101,9 +102,12 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     ours, theirs = pty.openpty()
     command = [*COMMAND, "run", EXAMPLES / "papers", "-o", tmp_path]
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=theirs, env={**os.environ, "TERM": "xterm"}, check=True)
-    shown = os.read(ours, 1 << 16).decode(errors="replace")
-    os.close(ours)
     os.close(theirs)
+    shown = ""
+    with suppress(OSError):  # which is how a terminal ends
+        while True:
+            shown += os.read(ours, 1 << 16).decode(errors="replace")
+    os.close(ours)
     assert "Trees" in shown
     assert "7/7" in shown
 

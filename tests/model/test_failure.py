@@ -52,7 +52,6 @@ def test_unrevealed():
         (Law("unrevealed", failure_rate="0.1", repair_time="5", inspection_interval="730"), "small product"),
         (Law("house", "0.5"), "0 or 1"),
         (Law("reveled"), "did you mean 'revealed'"),
-        (Law("group"), "not supported"),
     ],
 )
 def test_a_wrong_law_says_why(law, cause):
