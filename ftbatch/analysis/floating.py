@@ -14,12 +14,12 @@ from ftbatch.model.numbers import to_float
 
 # Beside a probability above this, terms lost to underflow cannot matter.
 SAFE_FROM_UNDERFLOW = 1e-200
-_BYTES_PER_NODE = 52
+BYTES_PER_NODE = 52
 
 
 def quantify_floats(solution: Solution, probabilities: Sequence[mpq], importance: bool, budget: Budget) -> Quantities:
     """A probability too small for floats to be trusted is worked out exactly instead."""
-    budget.check_memory(8 * solution.nodes + _BYTES_PER_NODE * max(each.diagram.nodes for each in solution.builds))
+    budget.check_memory(8 * solution.nodes + BYTES_PER_NODE * max(each.diagram.nodes for each in solution.builds))
     events = [as_floats(probability) for probability in probabilities]
     result = quantify([part[:2] for part in solution.parts()], events, importance)
     modules = result.probability[-len(solution.builds) :]

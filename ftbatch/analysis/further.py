@@ -22,6 +22,7 @@ from ftbatch.analysis.sweeps import Sweeper
 from ftbatch.budget import Budget
 from ftbatch.errors import LimitError
 from ftbatch.kernel import cut_set_unions, limits_of
+from ftbatch.model.failure import GROUP_LAW, has_intensity
 from ftbatch.model.numbers import to_float
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ def go_further(
     for table, family in families.items():
         with work.stage(f"list of {table.replace('_', ' ')}"):
             work.sets(table, family)
-    if data.groups or (not data.coherent and (data.has_intensities or options.importance == "all")):
+    if _wants_criticalities(data, measures, options):
         with work.stage("intensity or repair criticality"):
             work.intensity_from_criticalities()
     if any(group.joint.sampling for group in data.groups):
@@ -70,6 +71,18 @@ def go_further(
     if options.importance == "all":
         work.importance()
     return work.found
+
+
+def _wants_criticalities(data: Data, measures: Measures, options: Options) -> bool:
+    """With negation they are costly, so a tree with groups goes without if it can have no intensity anyway."""
+    if data.coherent or options.importance == "all":
+        return bool(data.groups) or not data.coherent
+    if not data.groups:
+        return data.has_intensities
+    events = zip(data.laws, data.initiators, measures.importance, strict=False)
+    return not any(
+        initiator and x.birnbaum and law != GROUP_LAW and not has_intensity(law) for law, initiator, x in events
+    )
 
 
 class _Work:

@@ -12,7 +12,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ftbatch.analysis.dynamics import Dynamics
-from ftbatch.analysis.floating import as_floats
+from ftbatch.analysis.floating import BYTES_PER_NODE, as_floats
 from ftbatch.analysis.groups import SolvedGroup
 from ftbatch.analysis.measures import Data
 from ftbatch.analysis.mixtures import Classes, Mixture, choice_chances
@@ -21,6 +21,7 @@ from ftbatch.analysis.solution import Solution
 from ftbatch.analysis.sweeps import Criticality, Sweep, Sweeper
 from ftbatch.budget import Budget
 from ftbatch.errors import UsageError
+from ftbatch.kernel import quantify
 from ftbatch.model.curves import Floats, States
 from ftbatch.model.numbers import to_float
 
@@ -66,7 +67,7 @@ class GroupDynamics(Dynamics):
         events, found = self._mixture.events, []
         shares = np.zeros((events, len(times)))
         for states, sweep, rates in self._passes(*self._at_times(times)):
-            failure, repair = self._sweeper.criticality(sweep)[1]
+            failure, repair = self._criticality(states, sweep)
             found.append(Criticality(failure[:events], repair[:events]))
             shares += found[-1].failure * states.failure_intensity[:events]
             shares += found[-1].repair * states.repair_intensity[:events]
@@ -113,6 +114,16 @@ class GroupDynamics(Dynamics):
                 found[f"{name}_low"] = max(0.0, (value - half) * max(0.0, 1 - unseen))
                 found[f"{name}_high"] = min(most, value + half + more)
         return found
+
+    def _criticality(self, states: States, sweep: Sweep) -> Criticality:
+        """Where they are just Birnbaum values, and at one time, a pass down is far quicker."""
+        if not self._mixture.is_monotone or states.failed.shape[1] > 1:
+            return self._sweeper.criticality(sweep)[1]
+        self._sweeper.budget.check_memory(BYTES_PER_NODE * self._mixture.solution.nodes)
+        pairs = zip(states.failed[:, 0].tolist(), states.working[:, 0].tolist(), strict=True)
+        found = quantify([part[:2] for part in self._sweeper.parts], [(q, 0, p, 0) for q, p in pairs], True)
+        failure = np.array(found.birnbaum).reshape(-1, 1).clip(min=0)
+        return Criticality(failure, 0 * failure)
 
     def _edges(self) -> Floats | None:
         edges = [np.append(0.0, group.course.ends) for group in self._mixture.groups if group.course]

@@ -25,7 +25,7 @@ from measuring import benchmarks_option, repeats_option, run_ftbatch
 
 MISSION_TIME = 8760
 CHUNKS = 8
-TREES = ("baobab3", "das9207", "edf9203", "edfpa14b", "cea9601")
+TREES = ("das9207", "jbd9601", "edf9203", "edfpa14b", "cea9601")
 WEAR = """failure = { distribution = "weibull", shape = 1.5, scale = 12000 }
 repair = { distribution = "lognormal", mean = 24, deviation = 4.8 }"""
 NETS = {
