@@ -210,6 +210,8 @@ class CompiledTree:
         if options.times and data.groups:
             from ftbatch.analysis.groups import followed_to  # scipy is slow to import
 
+            for group in (each for each in data.groups if each.varies and not each.course):
+                raise UsageError(f"there is no timeline, as the group {group.name!r} is known only at the mission time")
             data = data._replace(groups=followed_to(data.groups, self.tree.groups, options, budget_for(options)))
         measures = self._plain.measures(data, options)
         found = go_further(self._plain.solution, data, measures, options, {}, None, budget_for(options), integrate)

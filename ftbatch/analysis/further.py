@@ -22,6 +22,7 @@ from ftbatch.analysis.sweeps import Sweeper
 from ftbatch.budget import Budget
 from ftbatch.errors import LimitError
 from ftbatch.kernel import cut_set_unions, limits_of
+from ftbatch.model.assembly import listing
 from ftbatch.model.failure import GROUP_LAW, has_intensity
 from ftbatch.model.numbers import to_float
 
@@ -126,7 +127,10 @@ class _Work:
         probabilities = [None if math.isnan(each) else each for each in found.tolist()]
         self.found.tables["scenarios"] = {"scenario": names, "probability": probabilities}
         if None in probabilities:
-            self.found.missing["probability in some scenarios"] = "they ask of a group what it cannot be given"
+            refused = [name for name, each in zip(names, probabilities, strict=True) if each is None]
+            self.found.missing[f"probability in the scenarios {listing(refused)}"] = (
+                "each gives a group a state that cannot occur, or two of its events values between 0 and 1"
+            )
 
     def confidence_intervals(self) -> None:
         self.found.tree.update(self._group_dynamics.intervals(self._top, self.intensity))

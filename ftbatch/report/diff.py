@@ -121,7 +121,7 @@ def _changes(old: Record, new: Record, thresholds: Thresholds) -> Iterator[Chang
             if _differ(old[figure], new[figure], thresholds.tolerance):
                 yield change(figure, old[figure], new[figure])
                 break
-        was, now = (row["order_seconds"] + row["build_seconds"] for row in (old, new))
+        was, now = ((row["order_seconds"] or 0.0) + (row["build_seconds"] or 0.0) for row in (old, new))
         if now > was * thresholds.slower_by and now - was > thresholds.slower_seconds:
             yield change("slower", was, now)
 

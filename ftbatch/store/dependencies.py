@@ -55,7 +55,7 @@ class Grouping:
         declared: Callable[[], set[str]],
     ) -> None:
         self.notices: list[str] = []
-        self.unclaimed: list[InvalidTree] = []  # groups at fault that spoil no tree
+        self.unclaimed: list[InvalidTree] = []  # for faults that belong to no tree
         self._serving: dict[str, list[tuple[Offer, str | None]]] = {}  # by tree, with any fault
         self._overridden: set[str] = set()
         known = {name for _, names in events.values() for name in names}
@@ -70,19 +70,22 @@ class Grouping:
             ]
             where = f"{offer.file}: group {group.name!r}"
             fault: str | None = getattr(group, "message", None)
-            if not fault and served and (unknown := [name for name in group.events if name not in known]):
+            if not fault and (unknown := [name for name in group.events if name not in known]):
                 key = "states" if "\nevents = " not in group.definition else "events"
                 fault = f"{where}, key {key!r}: no tree has the event {unknown[0]!r}{suggestion(unknown[0], known)}"
             for tree_id in served:
                 self._serving.setdefault(tree_id, []).append((offer, fault))
-            for tree_id in (each for each in group.trees or () if each not in tree_ids):
-                self.notices.append(
-                    f"{where}, key 'trees': there is no tree {tree_id!r}{suggestion(tree_id, tree_ids)}"
-                )
-            if fault and not served:
-                self.unclaimed.append(InvalidTree(f"{DEPENDENCIES}:{group.name}", fault))
+            # The trees that it was meant for would be solved as if it were not there, so these are more than notices.
+            if strangers := [each for each in group.trees or () if each not in tree_ids]:
+                hint = suggestion(strangers[0], tree_ids) or f"; the trees are {listing(tree_ids)}"
+                self._refuse(group.name, f"{where}, key 'trees': there is no tree {strangers[0]!r}{hint}")
+            elif fault and not served:
+                self._refuse(group.name, fault)
             elif not served:
-                self.notices.append(f"{where} serves no tree: none has its events, {listing(group.events)}")
+                self.notices.append(f"{where} serves no valid tree")
+
+    def _refuse(self, name: str, message: str) -> None:
+        self.unclaimed.append(InvalidTree(f"{DEPENDENCIES}:{name}", message))
 
     def serves(self, tree_id: str) -> bool:
         return tree_id in self._serving

@@ -137,7 +137,7 @@ def _rules(each: pl.DataFrame) -> pl.DataFrame:
 
 
 def _compared() -> dict[str, pl.Expr]:
-    """If both builds are censored, neither is the faster."""
+    """If both builds are censored, neither is the faster; if that is so of every case, there is no speed-up."""
     ratio, told = pl.col("seconds_direct") / pl.col("seconds"), ~(pl.col("censored") & pl.col("censored_direct"))
     return {
         "cases": pl.len(),
@@ -145,7 +145,7 @@ def _compared() -> dict[str, pl.Expr]:
         "direct_censored": pl.col("censored_direct").sum(),
         "strategy_faster": (told & (ratio > 1)).sum(),
         "strategy_slower": (told & (ratio < 1)).sum(),
-        "speed_up": _geometric_mean(ratio),
+        "speed_up": pl.when(told.any()).then(_geometric_mean(ratio)),
     }
 
 

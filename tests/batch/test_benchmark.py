@@ -75,6 +75,7 @@ def test_it_resumes_and_is_not_mixed_with_a_run(tmp_path, client):
     first = ftbatch.benchmark(library, folder, **options).builds.collect()
     assert (len(first), set(first["tree_id"])) == (2 * 6 * len(THESIS_SCHEMES), {"x"})
     assert ftbatch.benchmark(library, folder, **options).builds.collect().equals(first)
+    assert not ftbatch.diff(folder, folder).changed
     shutil.rmtree(folder / "trees")
     assert len(ftbatch.benchmark(library, folder, **options).builds.collect()) == len(first)
     with pytest.raises(ftbatch.FtbatchError, match=r"other options \(repeats\)"):

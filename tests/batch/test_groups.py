@@ -86,6 +86,12 @@ def test_a_group_is_solved_once_is_cached_and_shows_in_a_diff(tmp_path, client, 
         (CREW.replace('"b"', '"b", "bb"'), {"both", "one"}, "group 'crew', key 'events': no tree has the event 'bb'"),
         (CREW.replace("0.01", "-1"), {"both", "one"}, "group 'crew', key 'failure_rate'"),
         (CREW + '[[group]]\nname = "x"', {"dependencies.toml:x"}, "group 'x', key 'kind'"),
+        (CREW + 'trees = ["both", "one", "nope"]', {"dependencies.toml:crew"}, "key 'trees': there is no tree 'nope'"),
+        (
+            CREW + CREW.replace('crew"\nk', 'x"\nk').replace('"a", "b"', '"A", "B"'),
+            {"dependencies.toml:x"},
+            "event 'A'",
+        ),
         ("[[group]", {"both", "one"}, "not valid TOML"),
     ],
 )
