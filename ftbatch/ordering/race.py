@@ -18,6 +18,7 @@ from ftbatch.errors import MemoryLimitError, StepLimitError, TimeLimitError
 from ftbatch.kernel import Builder, Circuit, Diagram, Stop
 from ftbatch.model.structure import Structure
 from ftbatch.ordering.annealing import Annealing
+from ftbatch.ordering.rotation import rotated
 from ftbatch.ordering.schemes import SCHEMES
 from ftbatch.ordering.shape import Shape
 from ftbatch.reduction.regrouping import regroup
@@ -26,6 +27,7 @@ _STARTERS = ("deepest-first", "gates-first", "most-shared-first", "bottom-up", "
 _GROWTH = 2**0.5  # of the allowance, each round
 _ROUNDS_BEHIND = (0, 3, 5, 6, 7, 8)  # by place; the last serves for all later places
 _ROUNDS_ALONE, _NEWCOMER_BEHIND, _MOST_LAG = 2, 5, 5
+_STALL_FROM_ROUND, _NEAR_THE_TOP, _A_FEW = 8, 0.75, 0.02
 _FIRST_STEPS_PER_EDGE = 20
 _FIRST_ANNEALING_EFFORT = 60
 # Annealing may take about as long as building at first, and a ninth as long once it has had a fair trial.
@@ -65,6 +67,14 @@ def _behind(a: _Entrant, b: _Entrant) -> int:
 def _lag(entrant: _Entrant, leader: _Entrant) -> int:
     """How many rounds sooner the leader got as far as an entrant is."""
     return min(_MOST_LAG, max(0, len(entrant.progress) - 1 - bisect_left(leader.progress, entrant.progress[-1])))
+
+
+def _has_stalled(leader: _Entrant, edges: int) -> bool:
+    """Whether it has spent half of its steps, and many, on a few gates near the top."""
+    if len(leader.progress) < _STALL_FROM_ROUND:
+        return False
+    earlier, _, now = leader.progress[-3:]
+    return now > _NEAR_THE_TOP * edges and now - earlier < _A_FEW * edges
 
 
 def _groups_together(order: list[int], groups: Sequence[Sequence[int]]) -> tuple[int, ...]:
@@ -146,6 +156,7 @@ class Race:
         self._entrants.clear()
         newcomers: Iterator[tuple[str, list[int]]] = ((name, SCHEMES[name](self._shape)) for name in _STARTERS)
         tried: set[tuple[int, ...]] = set()
+        has_rotated = False
         for this_round in count():
             for name, order in newcomers:
                 if tuple(order) not in tried:
@@ -158,6 +169,12 @@ class Race:
             for place, entrant in enumerate(entrants):
                 behind = _ROUNDS_BEHIND[min(place, len(_ROUNDS_BEHIND) - 1)] + _lag(entrant, entrants[0])
                 if self._advance(entrant, this_round - behind):
+                    return entrant
+            if not has_rotated and _has_stalled(leader := entrants[0], self._shape.structure.edges):
+                # Its first gates say little of how it does on the last, so it has the full allowance at once.
+                has_rotated, order = True, rotated(self._shape, leader.order)
+                name = f"{leader.name}-rotated"
+                if tuple(order) not in tried and self._advance(entrant := self._enter(name, order), this_round):
                     return entrant
             newcomers = self._annealed_if_paid_for()
         raise MemoryLimitError

@@ -15,7 +15,16 @@ import polars as pl
 from lxml import etree
 
 from ftbatch.report.text import as_table
-from measuring import CORES, UNSOLVED, Measurement, benchmarks_option, ftbatch, measure, repeats_option, run_ftbatch
+from measuring import (
+    CORES,
+    UNSOLVED,
+    Measurement,
+    benchmarks_option,
+    measure,
+    measure_small,
+    repeats_option,
+    run_ftbatch,
+)
 
 LIBRARIES = ("aralia", "pwr", "mhtgr")
 SCRAM = ["scram", "--bdd", "--probability", "true", "--importance", "true", "-l", "1"]
@@ -117,24 +126,31 @@ def command(
 @benchmarks_option
 @repeats_option
 def trees(benchmarks: Path, repeats: int) -> None:
-    """Each Aralia tree by itself, beside SCRAM. Work is what is left of a run without its start-up."""
+    """Each Aralia tree by itself, beside SCRAM. Work is our jobs' time, and SCRAM's less that of a tiny tree."""
     rows = []
     with tempfile.TemporaryDirectory() as name:
         run, files = Path(name, "run"), files_of(benchmarks, "aralia")
         smallest = min(files, key=lambda file: file.stat().st_size)
-        for file in files:
-            whole = run_ftbatch([file], run)
-            work = pl.read_parquet(run / "trees" / "*.parquet")["seconds"].sum()
-            theirs = measure([*SCRAM, file, "-o", Path(name, "report.xml")], 120)
-            figures = whole.seconds, work, whole.megabytes, theirs.seconds, theirs.megabytes, theirs.seconds / work
-            rows.append([file.stem, *(float(f"{each:.3g}") for each in figures)])
+
+        def by_us(file: Path) -> list[str | Path]:
+            return ["ftbatch", "run", file, "-o", run, "--overwrite", f"--workers={CORES}"]
+
+        def by_scram(file: Path) -> list[str | Path]:
+            return [*SCRAM, file, "-o", Path(name, "report.xml")]
+
+        commands = {"ftbatch --help": ["ftbatch", "--help"], "ftbatch": by_us(smallest), "SCRAM": by_scram(smallest)}
         starts = {
-            "ftbatch --help": [ftbatch("--help").seconds for _ in range(3 * repeats)],
-            "a run of the smallest tree": [run_ftbatch([smallest], run).seconds for _ in range(3 * repeats)],
+            x: statistics.median(measure_small(y).seconds for _ in range(3 * repeats)) for x, y in commands.items()
         }
-    columns = ["tree", "seconds", "work", "peak MB", "SCRAM seconds", "SCRAM MB", "SCRAM over work"]
+        for file in files:
+            whole, theirs = measure_small(by_us(file)), measure_small(by_scram(file))
+            work = pl.read_parquet(run / "trees" / "*.parquet")["seconds"].sum()
+            their_work = max(0.0, theirs.seconds - starts["SCRAM"])
+            figures = whole.seconds, work, whole.megabytes, theirs.seconds, their_work, theirs.megabytes
+            rows.append([file.stem, *(float(f"{each:.3g}") for each in (*figures, their_work / work))])
+    columns = ["tree", "seconds", "work", "peak MB", "SCRAM seconds", "SCRAM work", "SCRAM MB", "ratio of work"]
     click.echo(as_table(columns, sorted(rows, key=lambda row: row[-1])))
-    click.echo(as_table(["command", "seconds"], [[x, round(statistics.median(each), 3)] for x, each in starts.items()]))
+    click.echo(as_table(["start-up", "seconds"], [[x, round(seconds, 3)] for x, seconds in starts.items()]))
 
 
 @click.command("bounds")

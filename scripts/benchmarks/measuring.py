@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -13,6 +14,14 @@ import psutil
 
 CORES = 2
 UNSOLVED = "nus9601"  # no BDD tool is known to finish it
+
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - started, usage.ru_maxrss)
+sys.exit(bool(status))
+"""
 
 benchmarks_option = click.option(
     "--benchmarks",
@@ -49,6 +58,13 @@ def measure(command: list[str | Path], timeout: float) -> Measurement:
     process.returncode = os.waitstatus_to_exitcode(status)
     seconds = time.perf_counter() - started
     return Measurement(seconds, usage.ru_maxrss * 1024 / 1e6, max(samples) / 1e6, process.returncode)
+
+
+def measure_small(command: list[str | Path]) -> Measurement:
+    """A process starts with its parent's peak memory, so this one's parent is a bare interpreter."""
+    done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *command], capture_output=True, check=True)
+    seconds, kilobytes = map(float, done.stdout.split()[-2:])
+    return Measurement(seconds, kilobytes * 1024 / 1e6, 0, 0)
 
 
 def ftbatch(*arguments: object) -> Measurement:

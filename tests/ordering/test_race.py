@@ -5,10 +5,13 @@ import pytest
 
 from ftbatch.budget import UNLIMITED, Budget
 from ftbatch.errors import MemoryLimitError, TimeLimitError
-from ftbatch.kernel import Circuit, anneal
+from ftbatch.kernel import Builder, Circuit, Stop, anneal, quantify
 from ftbatch.model.structure import structure_of
 from ftbatch.ordering import race
 from ftbatch.ordering.race import build
+from ftbatch.ordering.rotation import rotated
+from ftbatch.ordering.shape import Shape
+from ftbatch.reduction.regrouping import regroup
 from support.trees import hard_tree, random_tree, tree_of
 
 
@@ -73,3 +76,24 @@ def test_limits(ordering):
         build(structure, ordering, Budget.starting_now(0.2, 1 << 31))
     with pytest.raises(MemoryLimitError):
         build(structure, ordering, Budget(memory=2_000_000))
+
+
+def test_rotation_moves_a_lesser_subsystem_to_the_start():
+    tree = tree_of(["T and Main Side", "Main or A d", "A and B c", "B or a b", "Side or x y a"])
+    structure, names = structure_of(tree)
+    assert [names[each] for each in rotated(Shape(structure), range(6))] == ["x", "y", "a", "b", "c", "d"]
+
+
+def test_regrouping_keeps_the_function_with_fewer_inputs():
+    structure, _ = structure_of(tree_of(["T and A B C", "A or a b c x", "B or a b c y", "C or a b c"]))
+    assert regroup(structure, UNLIMITED).edges == structure.edges - 4
+    for seed in range(200):
+        structure, _ = structure_of(random_tree(seed, seed % 2, events=5, gates=14))
+        builders = [
+            Builder(Circuit(x.variables, x.gates), range(x.variables))
+            for x in (structure, regroup(structure, UNLIMITED))
+        ]
+        chances = [(1 / (2 + x), 0, 1 - 1 / (2 + x), 0) for x in range(structure.variables)]
+        assert [builder.advance(10**9, 60, 10**9) for builder in builders] == [Stop.DONE] * 2
+        first, second = (quantify([(x.finish(), range(0, 2 * len(chances), 2))], chances, True) for x in builders)
+        assert first.birnbaum + first.probability == pytest.approx(second.birnbaum + second.probability, abs=1e-15)
