@@ -122,7 +122,8 @@ def _status(member: Member, options: Options, attempt: Attempt, verdict: Verdict
             name = _module_names(attempt.decomposition, attempt.decomposition.names(member.names))[setback.module]
             where += f" the module {name!r} ({len(module.variables)} variables, {len(module.structure.gates)} gates)"
         if attempt.bounding and attempt.is_short_of_a_bdd and attempt.bounding.top != (0, 1):
-            return _bounded(attempt.bounding, _explained(setback.error, where, options), options)
+            share = "half of " * isinstance(setback.error, TimeLimitError)
+            return _bounded(attempt.bounding, share + _explained(setback.error, where, options), options)
         status = "limit" if isinstance(setback.error, LimitError) else "failed"
         return {"status": status, "message": _explained(setback.error, where, options)}
     if verdict is None:
