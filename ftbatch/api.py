@@ -50,6 +50,8 @@ def compile(tree: "FaultTree", gates: Iterable[str] = (), **options: Any) -> "Co
         raise UsageError(f"compile takes one tree, such as load(source)[tree_id], not {type(tree).__name__}")
     for name in options.keys() & {"cut_sets", "prime_implicants", "max_order", "cut_off", "times"}:
         raise UsageError(f"{name} is an option of run; a compiled tree has cut_sets, prime_implicants and timeline")
+    if "bounds" in options:
+        raise UsageError("bounds is an option of run; a compiled tree needs all its BDDs")
     options["model"] = model_content(options.get("model"))
     return CompiledTree(tree, Options.from_keywords(options), [gates] if isinstance(gates, str) else list(gates))
 

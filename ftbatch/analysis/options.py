@@ -91,12 +91,15 @@ class Options:
         return {**asdict(self), "times": list(self.times), "model": self.model_digest}
 
     @classmethod
-    def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
-        """As the constructor, but None means the default and a misspelt name gets a suggestion."""
+    def from_keywords(cls, keywords: dict[str, Any], others: Collection[str] = ()) -> "Options":
+        """As the constructor, but None means the default, and a misspelt name gets a suggestion.
+
+        `others` are the names of the caller's own options, which are passed over.
+        """
         names = [each.name for each in fields(cls)]
-        for name in keywords.keys() - names:
-            raise UsageError(f"unknown option {name!r}{suggestion(name, names)}")
-        return cls(**{name: value for name, value in keywords.items() if value is not None})
+        for name in keywords.keys() - {*names, *others}:
+            raise UsageError(f"unknown option {name!r}{suggestion(name, [*names, *others])}")
+        return cls(**{name: keywords[name] for name in names if keywords.get(name) is not None})
 
 
 def _times(times: str | Iterable[float]) -> tuple[float, ...]:

@@ -49,7 +49,7 @@ def benchmark(
     may_fork: bool = False,
     **keywords: Any,
 ) -> Run:
-    common, cluster_options = split_options(keywords)
+    common, cluster_options = split_options(keywords, benchmark)
     for name in keywords.keys() & common.described().keys() - {*_SHARED_OPTIONS}:
         raise UsageError(f"{name} is an option of run, and not of benchmark")
     ways = ways_of(common, method, reduction, ordering, model_content(model))

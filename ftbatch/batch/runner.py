@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import fields
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -51,7 +52,7 @@ def run(
     **keywords: Any,
 ) -> Run:
     """The keywords are the fields of Options and ClusterOptions; None means the default."""
-    options, cluster_options = split_options({**keywords, "model": model_content(model)})
+    options, cluster_options = split_options({**keywords, "model": model_content(model)}, run)
     sources, folder, kept = Sources.find(places, dependencies), locate(output), _cache(cache, cache_size)
     with ExitStack() as stack:
         access = ClusterAccess(cluster_options, options.memory_limit, stack)
@@ -109,22 +110,16 @@ def carry_out(
         writer.complete({**_environment(access), "load": load})
 
 
-def split_options(keywords: dict[str, Any]) -> tuple[Options, ClusterOptions]:
+def split_options(keywords: dict[str, Any], caller: Callable[..., Run]) -> tuple[Options, ClusterOptions]:
+    """A misspelt keyword may have been meant for one of the caller's own parameters."""
     of_cluster = [field.name for field in fields(ClusterOptions)]
-    of_analysis = [field.name for field in fields(Options)]
-    for name in keywords.keys() - {*of_cluster, *of_analysis}:
-        raise UsageError(
-            f"unknown option {name!r}{suggestion(name, [*of_cluster, *of_analysis, 'cache', 'overwrite'])}"
-        )
+    options = Options.from_keywords(keywords, [*of_cluster, *signature(caller).parameters.keys() - {"keywords"}])
     given = {name: value for name, value in keywords.items() if value is not None}
     if not given.keys() & {"cut_sets", "prime_implicants"} and given.keys() & {"max_order", "cut_off"}:
         raise UsageError("a cut-off is for lists of sets; ask for --cut-sets or --prime-implicants too")
     if "implicant_method" in given and "prime_implicants" not in given:
         raise UsageError("an implicant method is for --prime-implicants; ask for them too")
-    return (
-        Options(**{name: given[name] for name in of_analysis if name in given}),
-        ClusterOptions(**{name: given[name] for name in of_cluster if name in given}),
-    )
+    return options, ClusterOptions(**{name: given[name] for name in of_cluster if name in given})
 
 
 def _cache(place: Place | None, size: str | int | None) -> Cache | None:

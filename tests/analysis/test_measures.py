@@ -79,7 +79,11 @@ def test_very_wide_gates(method):
         (lambda tree: ftbatch.compile(tree, methd="direct"), "did you mean 'method'"),
         (lambda tree: ftbatch.compile(tree, mission_time=-1), "mission time"),
         (lambda tree: ftbatch.compile(tree, memory_limit="lots"), "not a size"),
+        (lambda tree: ftbatch.compile(tree, bounds=True), "an option of run"),
         (lambda tree: ftbatch.compile("tree"), "one tree"),
+        (lambda tree: ftbatch.run("in", "out", scenario="file"), "did you mean 'scenarios'"),
+        (lambda tree: ftbatch.benchmark("in", "out", repeat=3), "did you mean 'repeats'"),
+        (lambda tree: ftbatch.benchmark("in", "out", cache="cache"), "unknown option 'cache'$"),
     ],
 )
 def test_a_wrong_argument_says_why(call, cause):
