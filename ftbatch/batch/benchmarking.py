@@ -20,9 +20,9 @@ from ftbatch.batch.runner import Emit, Progress, carry_out, split_options
 from ftbatch.batch.starting import read_while_starting
 from ftbatch.batch.steps import Plan, Step
 from ftbatch.errors import UsageError
-from ftbatch.model.structure import Structure, structure_of
+from ftbatch.model.structure import Structure
 from ftbatch.reduction.decomposition import Decomposition
-from ftbatch.store.catalogue import Catalogue, PackedTree
+from ftbatch.store.catalogue import Catalogue, PackedTree, unpacked_structure
 from ftbatch.store.locations import Place, locate
 from ftbatch.store.runs import Run
 from ftbatch.store.selectors import model_content
@@ -110,7 +110,7 @@ class _Tree:
         if failure := unsolved(self.tree, groups):
             self.emit(self.tree_id, unsolved_rows(*failure, self.study.ways[0]))
             return
-        structure, member = structure_of(self.tree.unpack(self.tree_id))[0], Member.of(self.tree, groups)
+        structure, member = unpacked_structure(self.tree.logic.integers), Member.of(self.tree, groups)
         for index, (repeat, way) in enumerate(product(range(self.study.repeats), self.study.ways)):
             yield self._plan(index, repeat, way, structure, member), rank
 

@@ -12,7 +12,7 @@ def building(module: Structure, options: Options, avoid: tuple[int, ...] | None)
         return 8 * built.diagram.nodes + 40 * len(built.order)
 
     key = (module.key, options.ordering, options.model_digest, avoid)
-    return Task(key, _build, (module, options, avoid), 2e-4 + 1e-6 * module.edges**2, size)
+    return Task(key, _build, (module, options, avoid), 2e-4 + 3e-7 * module.edges**2, size)
 
 
 def _build(module: Structure, options: Options, avoid: tuple[int, ...] | None, budget: Budget) -> Build:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ftbatch.batch.cluster import Cluster
 
 _COST_OF_A_JOB = 0.2  # seconds; small tasks are packed up to this
+_LEAST_WORTH_SHARING = 0.03  # seconds; less is not split between threads, as a job's round trip takes a third of it
 _COST_OF_A_CLUSTER = 1.5  # light tasks run in the client for this long before one is started
 _MOST_WAITING_PLANS = 2000
 _MOST_DEATHS = 3  # of workers running a task alone, before the task is taken to be what kills them
@@ -173,7 +174,7 @@ class Dispatcher:
         while self._suspects:
             if self._is_wanted(work := self._suspects.popleft()):
                 return [work]
-        room = min(_COST_OF_A_JOB, self._queued_cost / threads)
+        room = min(_COST_OF_A_JOB, max(_LEAST_WORTH_SHARING, self._queued_cost / threads))
         job: list[_Work] = []
         while self._queue and (not job or self._queue[0][-1].task.cost <= room):
             work = heapq.heappop(self._queue)[-1]

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from ftbatch.analysis.families import Family, join_families, plan_pieces
 from ftbatch.analysis.measures import Data
 from ftbatch.analysis.options import Options
-from ftbatch.analysis.solution import Solution, decompose_by
+from ftbatch.analysis.solution import Solution
 from ftbatch.analysis.verification import second_way
 from ftbatch.batch import tasks
 from ftbatch.batch.building import building
@@ -24,7 +24,6 @@ from ftbatch.batch.reuse import Reuse
 from ftbatch.batch.rows import Attempt, Setback, Verdict, rows_of, unsolved_rows
 from ftbatch.batch.steps import Plan, Reply, Step
 from ftbatch.errors import LimitError
-from ftbatch.model.structure import structure_of
 from ftbatch.store.catalogue import PackedTree
 from ftbatch.store.schemas import Rows
 
@@ -65,10 +64,10 @@ class Planner:
 
     def _structure(self, family: list[_Named], rank: int) -> Plan:
         share = _SHARE_FOR_BDDS if self.options.bounds and not family[0][1].groups else 1.0
-        first = yield from self._solve(family[0], self.options, None, share)
+        first = yield from self._solve(family[0][1], self.options, None, share)
         second = None
         if self.options.verify and first.solution:
-            second = yield from self._solve(family[0], second_way(self.options), first.solution, 1.0)
+            second = yield from self._solve(family[0][1], second_way(self.options), first.solution, 1.0)
 
         for table, method in self.options.set_methods.items():
             if first.solution:
@@ -158,17 +157,14 @@ class Planner:
         return _SHARE_FOR_SETS * (self.options.time_limit - attempt.spent)
 
     def _solve(
-        self, named: _Named, options: Options, unlike: Solution | None, share: float
+        self, tree: PackedTree, options: Options, unlike: Solution | None, share: float
     ) -> Generator[Step, Reply, Attempt]:
         """As `analysis.solution.solve`, with a task for the tree and one for each module."""
         attempt = Attempt()
-        tree_id, tree = named
         if kept := self.reuse.decomposition(tree, options):
             decomposition, attempt.reduce_seconds = kept
         else:
-            structure, _ = structure_of(tree.unpack(tree_id))
-            task = Task(None, decompose_by, (structure, options), cost=2e-4 + 3e-5 * structure.edges)
-            reply = yield Step([task], options.time_limit)
+            reply = yield Step([tasks.decomposing(tree.logic, options)], options.time_limit)
             attempt.reduce_seconds = attempt.spent = reply.seconds
             if reply.error:
                 return replace(attempt, setback=_setback(reply, "reducing"))

@@ -7,13 +7,23 @@ from ftbatch.analysis.families import Families, Family, Request, build_family
 from ftbatch.analysis.measures import Data, Measures, measure, quantify
 from ftbatch.analysis.options import Options
 from ftbatch.analysis.quantities import Quantities
-from ftbatch.analysis.solution import Solution
+from ftbatch.analysis.solution import Solution, decompose_by
 from ftbatch.analysis.verification import Disagreement, check
 from ftbatch.batch.jobs import Task
 from ftbatch.budget import Budget
+from ftbatch.reduction.decomposition import Decomposition
+from ftbatch.store.catalogue import PackedLogic, unpacked_structure
 
 if TYPE_CHECKING:
     from ftbatch.analysis.further import Further
+
+
+def decomposing(logic: PackedLogic, options: Options) -> Task:
+    return Task(None, _decompose, (logic.integers, options), 2e-4 + 3e-5 * logic.edges)
+
+
+def _decompose(integers: bytes, options: Options, budget: Budget) -> Decomposition:
+    return decompose_by(unpacked_structure(integers), options, budget)
 
 
 def finding_sets(request: Request) -> Task:

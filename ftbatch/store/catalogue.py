@@ -10,9 +10,11 @@ import msgspec
 
 from ftbatch.errors import ModelError
 from ftbatch.model.failure import Law, evaluate
-from ftbatch.model.structure import structure_of
+from ftbatch.model.structure import Logic, Structure, structure_of
 from ftbatch.model.tree import Event, FaultTree, Gate, GroupDefinition, InvalidTree
 from ftbatch.store.schemas import Columns
+
+_STRUCTURE = msgspec.msgpack.Decoder(tuple[int, tuple[Logic, ...], tuple[tuple[int, ...], ...]])
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +28,7 @@ class PackedLogic:
     coherent: bool
     gates: bytes = field(repr=False)
     events: bytes = field(repr=False)
+    integers: bytes = field(repr=False)  # its structure, which goes to a worker as it is
 
     @classmethod
     def of(cls, tree: FaultTree) -> "PackedLogic":
@@ -48,6 +51,7 @@ class PackedLogic:
             tree.coherent,
             _compressed(columns),
             _compressed(list(tree.events)),
+            _compressed([structure.variables, structure.gates, structure.groups]),
         )
 
     def event_names(self) -> list[str]:
@@ -149,6 +153,10 @@ class Catalogue:
 
 def packed(tree: FaultTree | InvalidTree) -> PackedTree | InvalidTree:
     return PackedTree.of(tree) if isinstance(tree, FaultTree) else tree
+
+
+def unpacked_structure(integers: bytes) -> Structure:
+    return Structure(*_STRUCTURE.decode(zlib.decompress(integers)))
 
 
 def _fault(tree_id: str, tree: PackedTree, times: Sequence[float]) -> str | None:
