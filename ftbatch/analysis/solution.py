@@ -1,6 +1,7 @@
 """A structure with all its BDDs built, ready to be quantified for any probabilities."""
 
 from array import array
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from ftbatch.analysis.options import Options
 from ftbatch.budget import Budget
 from ftbatch.kernel import Diagram
 from ftbatch.model.structure import AND, Structure
+from ftbatch.ordering.canonical import canonical, with_canonical_modules
 from ftbatch.ordering.race import Build, build
 from ftbatch.reduction.decomposition import Decomposition, decompose
 
@@ -47,9 +49,20 @@ class Solution:
         ]
 
     def orders(self) -> dict[str, tuple[int, ...]]:
-        """The order that was used for each module's structure, by its key."""
+        """The order that was used for each module, by the key of its structure and by that of its canonical form."""
         modules = zip(self.decomposition.modules, self.builds, strict=True)
-        return {module.structure.key: built.order for module, built in modules}
+        used = {module.structure: built.order for module, built in modules}
+        found = {structure.key: order for structure, order in used.items()}
+        for structure, order in used.items():
+            form, leaves = canonical(structure)
+            found.setdefault(form.key, order_among(leaves, order))
+        return found
+
+
+def order_among(variables: Sequence[int], order: Iterable[int]) -> tuple[int, ...]:
+    """An order of some nodes, as their places in `variables`."""
+    place = {node: index for index, node in enumerate(variables)}
+    return tuple(place[node] for node in order)
 
 
 def factor_parts(decomposition: Decomposition) -> list[Part]:
@@ -57,7 +70,12 @@ def factor_parts(decomposition: Decomposition) -> list[Part]:
 
 
 def decompose_by(structure: Structure, options: Options, budget: Budget) -> Decomposition:
-    return decompose(structure, options.reduction, options.method == "strategy", budget)
+    return for_ordering(decompose(structure, options.reduction, options.method == "strategy", budget), options)
+
+
+def for_ordering(decomposition: Decomposition, options: Options) -> Decomposition:
+    """The named schemes read a gate's inputs from left to right, so they get the modules as written."""
+    return with_canonical_modules(decomposition) if options.ordering == "auto" else decomposition
 
 
 def solve(structure: Structure, options: Options, budget: Budget, unlike: Solution | None = None) -> Solution:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ftbatch.analysis.measures import Data, measure, quantify
 from ftbatch.analysis.options import Options
-from ftbatch.analysis.solution import Solution, decompose_by
+from ftbatch.analysis.solution import Solution, for_ordering, order_among
 from ftbatch.budget import Budget
 from ftbatch.errors import LimitError, MemoryLimitError, StepLimitError, TimeLimitError
 from ftbatch.model.structure import Structure
@@ -17,7 +17,7 @@ from ftbatch.ordering.forecast import order_features
 from ftbatch.ordering.race import Build, Race
 from ftbatch.ordering.selector import read_selector
 from ftbatch.ordering.shape import Shape
-from ftbatch.reduction.decomposition import Decomposition
+from ftbatch.reduction.decomposition import Decomposition, decompose
 
 SIZES = ("nodes", "unshared_nodes", "ite_calls")
 STAGES = ("reduce_seconds", "order_seconds", "build_seconds", "quantify_seconds")
@@ -29,7 +29,7 @@ class Trial:
     """Columns under their names in the schemas. Seconds are this thread's CPU time."""
 
     build: dict[str, Any] = field(default_factory=lambda: {"status": "ok", **dict.fromkeys(STAGES, 0.0)})
-    decomposition: Decomposition | None = None
+    decomposition: Decomposition | None = None  # with its modules as written, which all orderings have in common
     modules: dict[int, dict[str, Any]] = field(default_factory=dict)  # those that were begun, by index
     orders: dict[int, tuple[int, ...]] = field(default_factory=dict)  # of those that got as far as one
 
@@ -43,7 +43,8 @@ def try_build(structure: Structure, data: Data, options: Options, most_steps: in
     with _censored(trial.build):
         with _timed(trial, "reduce_seconds"):
             # A copy, without what an earlier build may have left on the structure.
-            trial.decomposition = decomposition = decompose_by(replace(structure), options, budget)
+            trial.decomposition = decompose(replace(structure), options.reduction, options.method == "strategy", budget)
+            decomposition = for_ordering(trial.decomposition, options)
         builds = _build_modules(trial, decomposition, options, most_steps, budget)
         with _timed(trial, "quantify_seconds"):
             found = measure(quantify(Solution(decomposition, builds), data, options, budget), data, options)
@@ -65,6 +66,7 @@ def _build_modules(
     trial: Trial, decomposition: Decomposition, options: Options, most_steps: int | None, budget: Budget
 ) -> tuple[Build, ...]:
     """The smallest first, and on past one that reaches a limit, so that as many as can be have their cost recorded."""
+    assert trial.decomposition is not None
     structures = [module.structure for module in decomposition.modules]
     builds: dict[int, Build] = {}
     reached: type[LimitError] | None = None
@@ -79,7 +81,8 @@ def _build_modules(
         for stage in ("order_seconds", "build_seconds"):
             trial.build[stage] += row[stage]
         if (order := builds[index].order if index in builds else race.first_order) is not None:
-            trial.orders[index] = order
+            nodes = map(decomposition.modules[index].variables.__getitem__, order)
+            trial.orders[index] = order_among(trial.decomposition.modules[index].variables, nodes)
         if index not in builds:
             reached = next((kind for kind, name in _LIMITS.items() if name == row["limit"]), MemoryLimitError)
         del race  # and with it the memory of a build that was not finished

@@ -84,4 +84,4 @@ class Reuse:
 
 
 def _decomposition_key(tree: PackedTree, way: Options) -> tuple[object, ...]:
-    return "decomposition", tree.logic.structure, way.method, way.reduction
+    return "decomposition", tree.logic.structure, way.method, way.reduction, way.ordering == "auto"

@@ -79,6 +79,7 @@ class Annealed:
     work: int
     finished: bool
 
+def canonical_ranks(circuit: Circuit, colours: Sequence[int]) -> list[int]: ...
 def anneal(
     circuit: Circuit,
     order: Sequence[int],

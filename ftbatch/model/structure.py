@@ -136,10 +136,15 @@ def walk(head: int, inputs_of: Callable[[int], Sequence[int] | None]) -> tuple[l
     return leaves, gates
 
 
-def renumbered(leaves: Sequence[int], gates: dict[int, Logic]) -> Structure:
-    """The structure with these leaves as its variables and these gates, in the order given."""
+def renumbered(leaves: Sequence[int], gates: dict[int, Logic], groups: Sequence[Sequence[int]] = ()) -> Structure:
+    """The structure with these leaves as its variables and these gates, in the order given.
+
+    It keeps each group that has two or more of the leaves.
+    """
     literal = {node: 2 * number for number, node in enumerate([*leaves, *gates])}
+    members = (tuple(sorted(literal[node] >> 1 for node in group if node in literal)) for group in groups)
     return Structure(
         len(leaves),
         tuple((op, k, tuple([literal[x >> 1] | x & 1 for x in inputs])) for op, k, inputs in gates.values()),
+        tuple(sorted(group for group in members if len(group) > 1)),
     )

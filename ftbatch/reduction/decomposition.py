@@ -1,7 +1,7 @@
 """A tree as independent parts: complex events, and modules that each need a BDD."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ftbatch.budget import UNLIMITED, Budget
 from ftbatch.model.structure import AND, OR, Logic, Structure, renumbered, walk
@@ -104,9 +104,5 @@ def _factor(graph: Graph, node: int, number: dict[int, int]) -> Factor:
 def _module(graph: Graph, head: int, number: dict[int, int]) -> Module:
     leaves, gates = walk(head, lambda node: None if node != head and node in number else graph.gates[node].inputs)
     logic: dict[int, Logic] = {node: graph.gates[node].logic() for node in gates}
-    structure = renumbered(leaves, logic)
-    if not graph.dependent.isdisjoint(leaves):
-        variable = {leaf: index for index, leaf in enumerate(leaves)}
-        groups = (tuple(sorted(variable[event] for event in group if event in variable)) for group in graph.groups)
-        structure = replace(structure, groups=tuple(sorted(group for group in groups if len(group) > 1)))
+    structure = renumbered(leaves, logic, () if graph.dependent.isdisjoint(leaves) else graph.groups)
     return Module(graph.origin(head), structure, tuple(number[leaf] for leaf in leaves))

@@ -8,6 +8,7 @@
 #include "anneal.hpp"
 #include "builder.hpp"
 #include "network.hpp"
+#include "ranks.hpp"
 
 using namespace ftbatch;
 
@@ -74,6 +75,7 @@ NB_MODULE(_native, m) {
   });
 
   nb::class_<Circuit>(m, "Circuit").def("__init__", &make_circuit, "variables"_a, "gates"_a);
+  m.def("canonical_ranks", &canonical_ranks, "circuit"_a, "colours"_a, WithoutGil());
 
   nb::class_<Diagram>(m, "Diagram")
       .def("__init__", &make_diagram, "widths"_a, "high"_a, "low"_a, "root"_a)

@@ -1,0 +1,39 @@
+"""One way of writing each module, so that a race does not depend on the order of a gate's inputs in the file.
+
+Nodes are ranked by the size of their unfolded subtrees, and told further apart by their neighbours (colour refinement).
+Where some stay alike, one is singled out and the refining goes on. Such nodes are nearly always symmetric; if they
+are not, two copies of a module may come out differently, which costs only a second build.
+"""
+
+from dataclasses import replace
+
+from ftbatch.kernel import Circuit, canonical_ranks
+from ftbatch.model.structure import Structure, renumbered, walk
+from ftbatch.reduction.decomposition import Decomposition, Module
+
+
+def canonical(structure: Structure) -> tuple[Structure, list[int]]:
+    """With each gate's inputs by rank; and for each of its variables, the one that it was."""
+    colours = [0] * structure.variables
+    for group in structure.groups:
+        for variable in group:
+            colours[variable] = len(group)
+    ranks = canonical_ranks(Circuit(structure.variables, structure.gates), colours)
+    rank = [2 * each + negated for each in ranks for negated in (0, 1)].__getitem__
+    gates = {
+        node: (op, k, tuple(sorted(inputs, key=rank)))
+        for node, (op, k, inputs) in enumerate(structure.gates, structure.variables)
+    }
+    leaves, order = walk(structure.top, lambda node: gates[node][2] if node in gates else None)
+    return renumbered(leaves, {node: gates[node] for node in order}, structure.groups), leaves
+
+
+def with_canonical_modules(decomposition: Decomposition) -> Decomposition:
+    written = {module.structure for module in decomposition.modules}
+    forms = {structure: canonical(structure) for structure in written}
+
+    def rewritten(module: Module) -> Module:
+        structure, leaves = forms[module.structure]
+        return Module(module.origin, structure, tuple(module.variables[each] for each in leaves))
+
+    return replace(decomposition, modules=tuple(map(rewritten, decomposition.modules)))
