@@ -35,7 +35,7 @@ def test_two_nights_by_cron_and_the_recipes_on_them(workflows, monkeypatch):
     assert "leak: 0.000584 -> 0.001168" in log
     assert "\x1b" not in log
 
-    monkeypatch.chdir(workflows)
+    monkeypatch.chdir(workflows.parent)
     page = {}
     exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "recipes.md").read_text(), re.DOTALL)), page)
     assert page["problems"].is_empty()
