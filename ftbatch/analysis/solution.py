@@ -1,7 +1,6 @@
 """A structure with all its BDDs built, ready to be quantified for any probabilities."""
 
 from array import array
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from ftbatch.analysis.options import Options
 from ftbatch.budget import Budget
 from ftbatch.kernel import Diagram
 from ftbatch.model.structure import AND, Structure
-from ftbatch.ordering.canonical import canonical, with_canonical_modules
+from ftbatch.ordering.canonical import with_canonical_modules
 from ftbatch.ordering.race import Build, build
 from ftbatch.reduction.decomposition import Decomposition, decompose
 
@@ -49,20 +48,10 @@ class Solution:
         ]
 
     def orders(self) -> dict[str, tuple[int, ...]]:
-        """The order that was used for each module, by the key of its structure and by that of its canonical form."""
-        modules = zip(self.decomposition.modules, self.builds, strict=True)
-        used = {module.structure: built.order for module, built in modules}
-        found = {structure.key: order for structure, order in used.items()}
-        for structure, order in used.items():
-            form, leaves = canonical(structure)
-            found.setdefault(form.key, order_among(leaves, order))
-        return found
-
-
-def order_among(variables: Sequence[int], order: Iterable[int]) -> tuple[int, ...]:
-    """An order of some nodes, as their places in `variables`."""
-    place = {node: index for index, node in enumerate(variables)}
-    return tuple(place[node] for node in order)
+        """The order that was used for each module, in its canonical form and by that form's key."""
+        forms = with_canonical_modules(self.decomposition).modules
+        used = zip(forms, self.decomposition.modules, self.builds, strict=True)
+        return {form.structure.key: form.order_from(module, built.order) for form, module, built in used}
 
 
 def factor_parts(decomposition: Decomposition) -> list[Part]:

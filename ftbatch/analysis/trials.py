@@ -8,7 +8,7 @@ from typing import Any
 
 from ftbatch.analysis.measures import Data, measure, quantify
 from ftbatch.analysis.options import Options
-from ftbatch.analysis.solution import Solution, for_ordering, order_among
+from ftbatch.analysis.solution import Solution, for_ordering
 from ftbatch.budget import Budget
 from ftbatch.errors import LimitError, MemoryLimitError, StepLimitError, TimeLimitError
 from ftbatch.model.structure import Structure
@@ -81,8 +81,7 @@ def _build_modules(
         for stage in ("order_seconds", "build_seconds"):
             trial.build[stage] += row[stage]
         if (order := builds[index].order if index in builds else race.first_order) is not None:
-            nodes = map(decomposition.modules[index].variables.__getitem__, order)
-            trial.orders[index] = order_among(trial.decomposition.modules[index].variables, nodes)
+            trial.orders[index] = trial.decomposition.modules[index].order_from(decomposition.modules[index], order)
         if index not in builds:
             reached = next((kind for kind, name in _LIMITS.items() if name == row["limit"]), MemoryLimitError)
         del race  # and with it the memory of a build that was not finished

@@ -29,6 +29,8 @@ def canonical(structure: Structure) -> tuple[Structure, list[int]]:
 
 
 def with_canonical_modules(decomposition: Decomposition) -> Decomposition:
+    if decomposition.is_canonical:
+        return decomposition
     written = {module.structure for module in decomposition.modules}
     forms = {structure: canonical(structure) for structure in written}
 
@@ -36,4 +38,4 @@ def with_canonical_modules(decomposition: Decomposition) -> Decomposition:
         structure, leaves = forms[module.structure]
         return Module(module.origin, structure, tuple(module.variables[each] for each in leaves))
 
-    return replace(decomposition, modules=tuple(map(rewritten, decomposition.modules)))
+    return replace(decomposition, modules=tuple(map(rewritten, decomposition.modules)), is_canonical=True)

@@ -25,6 +25,11 @@ class Module:
     structure: Structure
     variables: tuple[int, ...]  # the node that each variable of the structure stands for
 
+    def order_from(self, other: "Module", order: Sequence[int]) -> tuple[int, ...]:
+        """An order of another writing of this module, in this one's variables."""
+        variable = {node: index for index, node in enumerate(self.variables)}
+        return tuple(variable[other.variables[each]] for each in order)
+
 
 @dataclass(frozen=True)
 class Decomposition:
@@ -39,6 +44,7 @@ class Decomposition:
     reduced_gates: int
     reduced_events: int
     applications: dict[str, int]
+    is_canonical: bool = False  # see `ordering.canonical`
 
     def names(self, original: Sequence[str]) -> list[str]:
         """A name for each node, given those of the tree's structure. A piece of gate G is G#1, G#2..."""
