@@ -18,6 +18,7 @@ from ftbatch.analyses.unreached import cause, moves_much
 from ftbatch.budget import Budget
 from ftbatch.errors import LimitError, MemoryLimitError, StepLimitError
 from ftbatch.execution.tasks import Plan, Task, TimeAccount
+from ftbatch.kernel import Graph, circuit_of
 from ftbatch.model.assembly import listing
 from ftbatch.model.structure import AND, OR, Logic, Structure, renumbered, walk
 from ftbatch.options import Option, Options
@@ -27,9 +28,7 @@ from ftbatch.quantification.event_data import BasicEventData
 from ftbatch.quantification.modular_bdd import ModularBdd
 from ftbatch.quantification.quantify import quantify
 from ftbatch.quantification.quantities import Number, Quantities, as_float
-from ftbatch.reduction.decomposition import Decomposition, Module
-from ftbatch.reduction.graph import Graph, Origin
-from ftbatch.reduction.modules import find_modules
+from ftbatch.reduction.decomposition import Decomposition, Module, Origin
 from ftbatch.reduction.regrouping import regroup
 from ftbatch.tables.schema import RUN_KEYS, Schema, real, text
 
@@ -140,7 +139,7 @@ def _event_order(bdd: ModularBdd | None) -> list[int]:
 def _first_batches(structure: Structure, event_order: Sequence[int], _: Budget) -> list[_Batch]:
     """Split the tree as written into modules, and make one batch of all the gates of each."""
     place = {event: index for index, event in enumerate(event_order)}
-    heads = find_modules(Graph(structure))
+    heads = Graph(circuit_of(structure), structure.groups).find_modules()
     batches, is_head = [], set(heads)
     for head in heads:
         module, nodes = _beneath(structure, head, is_head)

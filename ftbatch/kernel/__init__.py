@@ -1,4 +1,4 @@
-"""The C++ inner loops: building and quantifying BDDs, annealing orders, and finding cut sets."""
+"""The C++ inner loops: reducing trees, building and quantifying BDDs, annealing orders, and finding cut sets."""
 
 from ftbatch.budget import Budget
 from ftbatch.kernel._native import (
@@ -6,6 +6,7 @@ from ftbatch.kernel._native import (
     Builder,
     Circuit,
     Diagram,
+    Graph,
     Limits,
     Listing,
     Method,
@@ -15,7 +16,7 @@ from ftbatch.kernel._native import (
     Sets,
     Stop,
     anneal,
-    canonical_ranks,
+    canonical_form,
     conditionals,
     criticalities,
     cut_set_unions,
@@ -29,15 +30,18 @@ from ftbatch.kernel._native import (
     quantify,
     search_cut_sets,
     set_criticalities,
+    simplified,
     sum_cases,
     temper,
 )
+from ftbatch.model.structure import Structure
 
 __all__ = [
     "POPULATION",
     "Builder",
     "Circuit",
     "Diagram",
+    "Graph",
     "Limits",
     "Listing",
     "Method",
@@ -47,7 +51,8 @@ __all__ = [
     "Sets",
     "Stop",
     "anneal",
-    "canonical_ranks",
+    "canonical_form",
+    "circuit_of",
     "conditionals",
     "criticalities",
     "cut_set_unions",
@@ -62,6 +67,7 @@ __all__ = [
     "quantify",
     "search_cut_sets",
     "set_criticalities",
+    "simplified",
     "sum_cases",
     "temper",
 ]
@@ -69,3 +75,7 @@ __all__ = [
 
 def limits_of(budget: Budget) -> Limits:
     return Limits(budget.seconds_left(), budget.memory)
+
+
+def circuit_of(structure: Structure) -> Circuit:
+    return Circuit(structure.variables, structure.gates)

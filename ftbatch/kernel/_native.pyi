@@ -4,10 +4,48 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+_Logic = tuple[int, int, tuple[int, ...]]
+
 class Circuit:
     """A structure's gates, checked and held by the kernel."""
 
     def __init__(self, variables: int, gates: Sequence[tuple[int, int, Sequence[int]]]) -> None: ...
+
+class Graph:
+    """A tree's gates while they are rewritten. See native/reduction/graph.hpp."""
+
+    def __init__(self, circuit: Circuit, groups: Sequence[Sequence[int]]) -> None: ...
+    @property
+    def top(self) -> int:
+        """Return the top event's literal, which may be a constant."""
+    @property
+    def gate_count(self) -> int: ...
+    @property
+    def node_count(self) -> int:
+        """Count the gates and the leaves that are in use."""
+    def logic_of(self, node: int) -> _Logic:
+        """Return a gate or a complex event."""
+    def simplify(self) -> None: ...
+    def contract(self) -> int: ...
+    def absorb(self) -> int: ...
+    def factorise(self) -> int: ...
+    def extract(self) -> int: ...
+    def regroup_commonest(self) -> bool: ...
+    def gates_over_same_variables(self) -> tuple[_Logic, ...]: ...
+    def find_modules(self) -> list[int]:
+        """List the gates with nothing beneath them that occurs elsewhere, each after the modules within it."""
+    def cut(
+        self, original_top: int, modular: bool
+    ) -> tuple[
+        list[tuple[int, bool, int, tuple[int, ...]]], list[tuple[int, bool, tuple[_Logic, ...], tuple[int, ...]]]
+    ]:
+        """Return each complex event's origin, operator and inputs, and each module's origin, gates and variables."""
+
+def simplified(op: int, k: int, inputs: Sequence[int], /) -> int | _Logic:
+    """Return a gate without constant or repeated inputs, or else the literal that it equals."""
+
+def canonical_form(circuit: Circuit, colours: Sequence[int]) -> tuple[tuple[_Logic, ...], list[int]]:
+    """Return the gates with their inputs sorted by rank, and the former number of each variable."""
 
 class Diagram:
     """A plain BDD. Nodes 0 and 1 are the terminals; the rest are numbered level by level from the bottom."""
@@ -84,7 +122,6 @@ class Annealed:
     work: int
     finished: bool
 
-def canonical_ranks(circuit: Circuit, colours: Sequence[int]) -> list[int]: ...
 def anneal(
     circuit: Circuit,
     order: Sequence[int],

@@ -25,6 +25,10 @@ WORKING_FORM: Final = 2
 # plus one if it is negated.
 Logic = tuple[int, int, tuple[int, ...]]
 
+# Constant literals, each the negation of the other. No finished structure has them.
+FALSE: Final = -2
+TRUE: Final = -1
+
 # Each kind as an operator, and whether its inputs are negated.
 _LOGIC_OF_KIND = {
     "and": (AND, 0),
@@ -140,14 +144,19 @@ def walk(head: int, inputs_of: Callable[[int], Sequence[int] | None]) -> tuple[l
 
 
 def renumbered(leaves: Sequence[int], gates: dict[int, Logic], groups: Sequence[Sequence[int]] = ()) -> Structure:
-    """The structure with these leaves as its variables and these gates, in the order given.
-
-    It keeps each group that has two or more of the leaves.
-    """
+    """The structure with these leaves as its variables and these gates, in the order given."""
     literal = {node: 2 * number for number, node in enumerate([*leaves, *gates])}
-    members = (tuple(sorted(literal[node] >> 1 for node in group if node in literal)) for group in groups)
     return Structure(
         len(leaves),
         tuple((op, k, tuple([literal[x >> 1] | x & 1 for x in inputs])) for op, k, inputs in gates.values()),
-        tuple(sorted(group for group in members if len(group) > 1)),
+        groups_among(leaves, groups),
     )
+
+
+def groups_among(leaves: Sequence[int], groups: Sequence[Sequence[int]]) -> tuple[tuple[int, ...], ...]:
+    """Return each group that has two or more of the leaves, as their places among the leaves."""
+    if not groups:
+        return ()
+    place = {leaf: number for number, leaf in enumerate(leaves)}
+    members = (tuple(sorted(place[node] for node in group if node in place)) for group in groups)
+    return tuple(sorted(group for group in members if len(group) > 1))

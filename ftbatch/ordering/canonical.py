@@ -7,8 +7,8 @@ are not, two copies of a module may come out differently, which costs only a sec
 
 from dataclasses import replace
 
-from ftbatch.kernel import Circuit, canonical_ranks
-from ftbatch.model.structure import Structure, renumbered, walk
+from ftbatch.kernel import canonical_form, circuit_of
+from ftbatch.model.structure import Structure, groups_among
 from ftbatch.reduction.decomposition import Decomposition, Module
 
 
@@ -18,15 +18,8 @@ def canonical(structure: Structure) -> tuple[Structure, list[int]]:
     for group in structure.groups:
         for variable in group:
             colours[variable] = len(group)
-    ranks = canonical_ranks(Circuit(structure.variables, structure.gates), colours)
-    rank = [2 * each + negated for each in ranks for negated in (0, 1)].__getitem__
-    gates = {
-        node: (op, k, tuple(sorted(inputs, key=rank)))
-        for node, (op, k, inputs) in enumerate(structure.gates, structure.variables)
-    }
-    inputs_of = {node: inputs for node, (_, _, inputs) in gates.items()}
-    leaves, order = walk(structure.top, inputs_of.get)
-    return renumbered(leaves, {node: gates[node] for node in order}, structure.groups), leaves
+    gates, leaves = canonical_form(circuit_of(structure), colours)
+    return Structure(len(leaves), gates, groups_among(leaves, structure.groups)), leaves
 
 
 def with_canonical_modules(decomposition: Decomposition) -> Decomposition:

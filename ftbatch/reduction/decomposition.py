@@ -2,12 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ftbatch.budget import UNLIMITED, Budget
-from ftbatch.model.structure import AND, OR, Logic, Structure, renumbered, walk
-from ftbatch.reduction.graph import TRUE, Graph, Origin
-from ftbatch.reduction.modules import find_modules
+from ftbatch.kernel import Graph, circuit_of
+from ftbatch.model.structure import Structure, groups_among
 from ftbatch.reduction.rewriting import REDUCTIONS, rewrite_to_fixpoint
+
+
+class Origin(NamedTuple):
+    """The original gate that a part stands for, wholly or in part."""
+
+    gate: int
+    whole: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,53 +73,22 @@ class Decomposition:
 
 def decompose(structure: Structure, reduction: str, modular: bool, budget: Budget = UNLIMITED) -> Decomposition:
     """Rewrite the tree until no rule applies, then cut it into independent modules if `modular`."""
-    graph = Graph(structure)
+    graph = Graph(circuit_of(structure), structure.groups)
     applications = rewrite_to_fixpoint(graph, REDUCTIONS[reduction], budget)
-    top = _top_gate(graph, structure.top)
-    heads = find_modules(graph) if modular else [top]
+    complex_events, modules = graph.cut(structure.top, modular)
+    dependent = {event for group in structure.groups for event in group}
 
-    complex_events = _live_complex_events(graph)
-    number = {node: node for node in range(structure.variables)}
-    number.update((node, index) for index, node in enumerate(complex_events + heads, structure.variables))
+    def groups_in(leaves: Sequence[int]) -> tuple[tuple[int, ...], ...]:
+        return () if dependent.isdisjoint(leaves) else groups_among(leaves, structure.groups)
+
     return Decomposition(
         events=structure.variables,
-        complex_events=tuple(_complex_event(graph, node, number) for node in complex_events),
-        modules=tuple(_module(graph, head, number) for head in heads),
-        reduced_gates=len(graph.gates),
-        reduced_events=len(graph.uses) - len(graph.gates),
+        complex_events=tuple(ComplexEvent(Origin(gate, whole), op, x) for gate, whole, op, x in complex_events),
+        modules=tuple(
+            Module(Origin(gate, whole), Structure(len(leaves), gates, groups_in(leaves)), leaves)
+            for gate, whole, gates, leaves in modules
+        ),
+        reduced_gates=graph.gate_count,
+        reduced_events=graph.node_count - graph.gate_count,
         applications=applications,
     )
-
-
-def _top_gate(graph: Graph, original: int) -> int:
-    """Make sure that the top event is a gate, not negated, and bears the original top's name."""
-    literal = graph.top
-    if literal < 0:
-        graph.top = graph.add(graph.gates, AND if literal == TRUE else OR, [], original)
-    elif literal & 1 or literal >> 1 not in graph.gates:
-        graph.top = graph.add(graph.gates, OR, [literal], original)
-    if graph.origins.get(literal >> 1) == Origin(original, whole=True):
-        graph.origins[literal >> 1] = Origin(original, whole=False)
-    graph.origins[graph.top >> 1] = Origin(original, whole=True)
-    graph.prune()
-    return graph.top >> 1
-
-
-def _live_complex_events(graph: Graph) -> list[int]:
-    live = set(graph.uses)
-    for node, event in reversed(graph.complex_events.items()):
-        if node in live:
-            live.update(literal >> 1 for literal in event.inputs)
-    return [node for node in graph.complex_events if node in live]
-
-
-def _complex_event(graph: Graph, node: int, number: dict[int, int]) -> ComplexEvent:
-    event = graph.complex_events[node]
-    return ComplexEvent(graph.origin(node), event.op, tuple(2 * number[x >> 1] | x & 1 for x in event.inputs))
-
-
-def _module(graph: Graph, head: int, number: dict[int, int]) -> Module:
-    leaves, gates = walk(head, lambda node: None if node != head and node in number else graph.gates[node].inputs)
-    logic: dict[int, Logic] = {node: graph.gates[node].logic() for node in gates}
-    structure = renumbered(leaves, logic, () if graph.dependent.isdisjoint(leaves) else graph.groups)
-    return Module(graph.origin(head), structure, tuple(number[leaf] for leaf in leaves))

@@ -1,23 +1,18 @@
-"""The reductions on offer, and the loop that applies their rules."""
+"""The reductions on offer, and the loop that applies their rules. Each rule is a file of `kernel/native/reduction`."""
 
 from collections.abc import Callable, Sequence
 
 from ftbatch.budget import Budget
-from ftbatch.reduction.absorption import absorb
-from ftbatch.reduction.contraction import contract
-from ftbatch.reduction.extraction import extract
-from ftbatch.reduction.factorisation import factorise
-from ftbatch.reduction.graph import Graph
-from ftbatch.reduction.simplification import simplify
+from ftbatch.kernel import Graph
 
 # A rule makes one pass over a simplified graph and returns the number of times it applied.
 Rule = Callable[[Graph], int]
 
 RULES: dict[str, Rule] = {
-    "contraction": contract,
-    "absorption": absorb,
-    "factorisation": factorise,
-    "extraction": extract,
+    "contraction": Graph.contract,  # (a + b) + c = a + b + c
+    "absorption": Graph.absorb,  # a + a.b = a
+    "factorisation": Graph.factorise,  # events that always occur together become a complex event
+    "extraction": Graph.extract,  # a.b + a.c = a.(b + c)
 }
 
 REDUCTIONS: dict[str, tuple[str, ...]] = {
@@ -36,15 +31,15 @@ def rewrite_to_fixpoint(graph: Graph, rules: Sequence[str], budget: Budget) -> d
     applied = dict.fromkeys(rules, 0)
     if not rules:
         return applied
-    work_left = _MOST_ROUNDS_AT_FULL_SIZE * len(rules) * len(graph.uses)
-    simplify(graph)
+    work_left = _MOST_ROUNDS_AT_FULL_SIZE * len(rules) * graph.node_count
+    graph.simplify()
     turn = idle = 0
-    while idle < len(rules) and work_left > 0 and graph.gates:
+    while idle < len(rules) and work_left > 0 and graph.gate_count:
         budget.check_time()
-        work_left -= len(graph.uses)
+        work_left -= graph.node_count
         name = rules[turn % len(rules)]
         if count := RULES[name](graph):
-            simplify(graph)
+            graph.simplify()
         applied[name] += count
         idle = 0 if count else idle + 1
         turn += 1

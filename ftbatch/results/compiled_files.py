@@ -21,8 +21,7 @@ from ftbatch.model.tree import Event, FaultTree, Gate, GroupDefinition
 from ftbatch.options import Options
 from ftbatch.ordering.race import Build
 from ftbatch.quantification.modular_bdd import ModularBdd
-from ftbatch.reduction.decomposition import ComplexEvent, Decomposition, Module
-from ftbatch.reduction.graph import Origin
+from ftbatch.reduction.decomposition import ComplexEvent, Decomposition, Module, Origin
 from ftbatch.results.protection import check_output_file
 from ftbatch.storage.locations import Place, locate
 from ftbatch.version import __version__

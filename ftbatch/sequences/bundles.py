@@ -12,10 +12,9 @@ from itertools import accumulate
 from gmpy2 import mpq
 
 from ftbatch.model.failure import FailureModel
-from ftbatch.model.structure import AND, OR, Logic, Structure, renumbered
+from ftbatch.model.structure import AND, FALSE, OR, TRUE, Logic, Structure, renumbered
 from ftbatch.quantification.event_data import BasicEventData
 from ftbatch.quantification.quantities import Number, Quantities
-from ftbatch.reduction.graph import FALSE, TRUE
 from ftbatch.sequences.circuit import Circuit, Variable
 
 _SELECTOR = Variable("", FailureModel(probability="0"))

@@ -11,12 +11,11 @@ from ftbatch.analyses.analysis import NamedStructure
 from ftbatch.analyses.scenarios.common_cause import common_cause_members
 from ftbatch.errors import ModelError
 from ftbatch.formats.data_files import is_same_failure_model
+from ftbatch.kernel import simplified
 from ftbatch.model.details import NO_DETAILS, Details
 from ftbatch.model.failure import FailureModel
-from ftbatch.model.structure import AND, ATLEAST, OR, XOR, Logic, walk
+from ftbatch.model.structure import AND, ATLEAST, FALSE, OR, TRUE, XOR, Logic, walk
 from ftbatch.quantification.event_data import BasicEventData
-from ftbatch.reduction.graph import FALSE, TRUE, Node
-from ftbatch.reduction.simplification import simplified
 
 
 class Variable(NamedTuple):
@@ -53,9 +52,12 @@ class Circuit:
         if (literal := self._literals.get(written)) is None:
             if op not in (AND, OR, ATLEAST, XOR):
                 raise ModelError("it has a gate that is not static")
-            if (literal := simplified(node := Node(op, k, list(inputs)))) is None:
-                literal = self._literals.setdefault((node.op, node.k, *sorted(node.inputs)), self._next())
-                self.gates.setdefault(literal >> 1, node.logic())
+            if isinstance(logic := simplified(op, k, inputs), int):
+                literal = logic
+            else:
+                op, k, inputs = logic
+                literal = self._literals.setdefault((op, k, *sorted(inputs)), self._next())
+                self.gates.setdefault(literal >> 1, logic)
             self._literals[written] = literal
         return literal
 

@@ -9,8 +9,8 @@ from gmpy2 import mpq
 from ftbatch.analyses.analysis import NamedStructure
 from ftbatch.errors import FtbatchError, ModelError
 from ftbatch.model.event_tree import UNASSIGNED, EventTree, Path, amount_at
+from ftbatch.model.structure import FALSE
 from ftbatch.quantification.event_data import BasicEventData
-from ftbatch.reduction.graph import FALSE
 from ftbatch.sequences.circuit import Circuit
 from ftbatch.sequences.forks import exclusive_groups, in_fork_order
 

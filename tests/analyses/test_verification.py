@@ -11,7 +11,7 @@ from ftbatch.errors import TimeLimitError
 from ftbatch.kernel import Diagram
 from ftbatch.model.structure import AND, structure_of
 from ftbatch.quantification import building, quantify
-from ftbatch.reduction import rewriting
+from ftbatch.reduction.decomposition import decompose
 from support.files import library_of, rows_by_tree, table
 from support.trees import EXAMPLES, hard_tree, tree_of
 
@@ -30,12 +30,12 @@ def test_right_results_are_verified(verified, options):
     assert {(row["status"], row["verified"]) for row in verified(**options).values()} == {("ok", True)}
 
 
-def test_a_wrong_reduction_rule_is_caught(verified, monkeypatch, tmp_path):
-    def drop_an_input(graph):
-        wide = [gate for gate in graph.gates.values() if gate.op == AND and len(gate.inputs) == 4]
-        return len([gate.inputs.pop() for gate in wide])
+def test_a_wrong_reduction_is_caught(verified, monkeypatch, tmp_path):
+    def drop_an_input(structure, reduction, *more):
+        gates = tuple((op, k, inputs[:3] if op == AND else inputs) for op, k, inputs in structure.gates)
+        return decompose(structure if reduction == "none" else replace(structure, gates=gates), reduction, *more)
 
-    monkeypatch.setitem(rewriting.RULES, "contraction", drop_an_input)
+    monkeypatch.setattr(building, "decompose", drop_an_input)
     rows = verified()
     assert (rows["strategy"]["status"], rows["strategy"]["verified"]) == ("failed", False)
     assert rows["strategy"]["probability"] is None

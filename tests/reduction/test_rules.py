@@ -5,13 +5,15 @@ import pytest
 
 import ftbatch
 from ftbatch.budget import UNLIMITED
+from ftbatch.kernel import Graph, circuit_of
 from ftbatch.model.structure import AND, ATLEAST, OR, structure_of
 from ftbatch.reduction.decomposition import decompose
-from ftbatch.reduction.graph import Graph
-from ftbatch.reduction.modules import find_modules
 from ftbatch.reduction.rewriting import REDUCTIONS, RULES, rewrite_to_fixpoint
-from ftbatch.reduction.simplification import simplify
 from support.trees import EXAMPLES, at_least, random_tree, tree_of, truth_table, variable_columns
+
+
+def graph_of(structure):
+    return Graph(circuit_of(structure), structure.groups)
 
 
 def graph_table(graph, variables):
@@ -21,12 +23,12 @@ def graph_table(graph, variables):
         node = literal >> 1
         if node < variables:
             return (columns[node] if node >= 0 else 0) ^ (ones if literal & 1 else 0)
-        gate = graph.gates.get(node) or graph.complex_events[node]
-        inputs = [value(each) for each in gate.inputs]
-        if gate.op == ATLEAST:
-            plain = at_least(gate.k, inputs, ones)
+        op, k, literals = graph.logic_of(node)
+        inputs = [value(each) for each in literals]
+        if op == ATLEAST:
+            plain = at_least(k, inputs, ones)
         else:
-            plain = reduce({AND: and_, OR: or_}.get(gate.op, xor), inputs, ones if gate.op == AND else 0)
+            plain = reduce({AND: and_, OR: or_}.get(op, xor), inputs, ones if op == AND else 0)
         return plain ^ (ones if literal & 1 else 0)
 
     return value(graph.top)
@@ -39,13 +41,13 @@ def test_every_application_of_every_rule_preserves_the_function(first, negation)
     for seed in range(1500):
         tree = random_tree(seed, negation, events=9, gates=14)
         structure, _ = structure_of(tree)
-        graph, truth = Graph(structure), truth_table(tree)
-        simplify(graph)
+        graph, truth = graph_of(structure), truth_table(tree)
+        graph.simplify()
         for name in (list(RULES) * 3)[first:]:
             assert graph_table(graph, structure.variables) == truth, (seed, name)
-            if graph.gates:
+            if graph.gate_count:
                 applied[name] += RULES[name](graph)
-                simplify(graph)
+                graph.simplify()
         assert graph_table(graph, structure.variables) == truth, seed
     assert all(applied.values()), applied
 
@@ -53,7 +55,7 @@ def test_every_application_of_every_rule_preserves_the_function(first, negation)
 @pytest.mark.parametrize("reduction", ["faunet", "extended"])
 def test_rewriting_ends_at_a_fixpoint(reduction):
     for seed in range(500):
-        graph = Graph(structure_of(random_tree(seed, seed % 2, events=25, gates=40))[0])
+        graph = graph_of(structure_of(random_tree(seed, seed % 2, events=25, gates=40))[0])
         rewrite_to_fixpoint(graph, REDUCTIONS[reduction], UNLIMITED)
         assert not any(rewrite_to_fixpoint(graph, REDUCTIONS[reduction], UNLIMITED).values()), seed
 
@@ -69,7 +71,7 @@ def test_modules_are_the_gates_whose_descendants_occur_nowhere_else():
             for gate in range(structure.variables, structure.top + 1)
             if all(parent == gate or parent in beneath[gate] for node in beneath[gate] for parent in parents[node])
         ]
-        assert find_modules(Graph(structure)) == expected
+        assert graph_of(structure).find_modules() == expected
 
 
 def decomposed(tree, reduction):

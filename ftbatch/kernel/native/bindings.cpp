@@ -5,11 +5,10 @@
 
 #include <cstring>
 
-#include "ordering/anneal.hpp"
 #include "bdd/builder.hpp"
 #include "bdd/network.hpp"
 #include "bdd/residues.hpp"
-#include "ordering/ranks.hpp"
+#include "ordering/anneal.hpp"
 
 using namespace ftbatch;
 
@@ -76,7 +75,6 @@ NB_MODULE(_native, m) {
   });
 
   nb::class_<Circuit>(m, "Circuit").def("__init__", &make_circuit, "variables"_a, "gates"_a);
-  m.def("canonical_ranks", &canonical_ranks, "circuit"_a, "colours"_a, WithoutGil());
 
   nb::class_<Diagram>(m, "Diagram")
       .def("__init__", &make_diagram, "widths"_a, "high"_a, "low"_a, "root"_a)
@@ -145,6 +143,7 @@ NB_MODULE(_native, m) {
           },
           "values"_a.noconvert(), "limits"_a);
 
+  bind_reduction(m);
   bind_bounds(m);
   bind_sets(m);
   bind_sampling(m);

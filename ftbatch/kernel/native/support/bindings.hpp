@@ -22,6 +22,7 @@ nb::bytes to_bytes(const std::vector<T>& values) {
   return nb::bytes(values.data(), values.size() * sizeof(T));
 }
 
+void bind_reduction(nb::module_& m);
 void bind_bounds(nb::module_& m);
 void bind_sets(nb::module_& m);
 void bind_sampling(nb::module_& m);
