@@ -10,6 +10,12 @@ class Circuit:
     """A structure's gates, checked and held by the kernel."""
 
     def __init__(self, variables: int, gates: Sequence[tuple[int, int, Sequence[int]]]) -> None: ...
+    def heights(self) -> list[int]:
+        """Return the length of the longest path from each node down to a variable."""
+    def uses(self) -> list[int]:
+        """Count the times that each node is an input."""
+    def depth_first(self, priorities: Sequence[int], /) -> list[int]:
+        """List the variables as a walk meets them that enters first the input of the highest priority."""
 
 class Graph:
     """A tree's gates while they are rewritten. See native/reduction/graph.hpp."""
@@ -116,24 +122,19 @@ class ModularPasses:
     def residues(self, primes: Sequence[int], chances: Sequence[Sequence[int]], importance: bool) -> list[list[int]]:
         """Work out the probability, and then each level's Birnbaum value, modulo four primes."""
 
-class Annealed:
-    order: list[int]
-    cost: float
-    work: int
-    finished: bool
-
 def anneal(
     circuit: Circuit,
     order: Sequence[int],
+    loads: tuple[int, int, int, int, float, float],
     *,
-    moves: int,
+    passes: int,
     seed: int,
-    base: float,
-    shared_from: int,
     hottest: float,
     coolest: float,
     seconds: float,
-) -> Annealed: ...
+) -> tuple[list[int], float]:
+    """Return the cheapest order that was met, and its cost."""
+
 def plan_joins(
     tables: Sequence[Sequence[int]],
     first_partial: int,

@@ -1,56 +1,54 @@
 """Improving an order by simulated annealing, without building any BDD.
 
-Give each gate the position of its last input, and call it open from its first input to its last. Reading the
-variables in order, one bit for each open gate is about all that need be remembered, so a level of the BDD is
-narrow where few are open. The cost of an order is the sum over its positions of BASE ** (gates open there).
-A move swaps two neighbouring blocks of variables or reverses one.
+Give each gate the position of its last variable. It spans the positions from its first variable to there, and is open
+from where its first input is finished. Reading the variables in order, what must be remembered grows with the gates
+that span a position and those that are open there. So each adds to the position's load, and the cost of an order is
+the sum over its positions of 2 ** (load / 32). A move swaps two neighbouring blocks of variables.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from ftbatch.errors import TimeLimitError
-from ftbatch.kernel import Circuit, anneal
+from ftbatch.kernel import anneal
 from ftbatch.ordering.shape import Shape
-from ftbatch.ordering.traversals import deepest_first
+from ftbatch.ordering.traversals import most_shared_first
 
-BASE = 1.15
+
+class Loads(NamedTuple):
+    """What each thing adds to the load of a position. The figures were fitted to the steps of real builds."""
+
+    open: int
+    spanning: int
+    # A node with `once_from` parents or more does not open them. It is waiting until the last of them opens.
+    waiting: int = 0
+    once_from: int = 0
+    voting: float = 2.7  # a factor for a vote or an XOR
+    reused: float = 0.75  # a factor for a gate that has several parents
+
+
+PLAIN = Loads(open=9, spanning=5)
+SHARED = Loads(open=9, spanning=6, waiting=8, once_from=2)  # suits trees with many support systems
+
 # A move that raises the cost by this fraction is accepted about one time in three, at the start and the end.
-_HOTTEST, _COOLEST = 1e-2, 1e-4
-_MOST_WORK_ALONE = 10**9
+_HOTTEST, _COOLEST = 1e-4, 1e-6
+_MOST_EFFORT_ALONE, _MOST_WORK_ALONE = 50, 10**9
 
 
-@dataclass(frozen=True)
-class Annealing:
-    moves_per_variable: int
-    # Count a node with three or more parents once, from its position until its last parent opens, and not in
-    # those parents. It suits trees with many support systems.
-    shared_once: bool = False
+def work_of(shape: Shape) -> int:
+    """Count the positions and inputs that annealing looks at, for each unit of effort."""
+    variables = len(shape.variables)
+    return variables * (variables + shape.structure.edges)
 
-    def expected_work(self, shape: Shape) -> int:
-        """Estimate the work in the kernel's unit: inputs and positions looked at."""
-        variables = len(shape.variables)
-        return self.moves_per_variable * variables * (variables + shape.structure.edges)
 
-    def order(self, shape: Shape, circuit: Circuit) -> tuple[list[int], int]:
-        """Return the best order found, and the work that it took."""
-        result = anneal(
-            circuit,
-            deepest_first(shape),
-            moves=self.moves_per_variable * len(shape.variables),
-            seed=self.moves_per_variable,
-            base=BASE,
-            shared_from=3 if self.shared_once else 0,
-            hottest=_HOTTEST,
-            coolest=_COOLEST,
-            seconds=shape.budget.seconds_left(),
-        )
-        if not result.finished:
-            raise TimeLimitError
-        return result.order, result.work
+def improved(shape: Shape, order: list[int], loads: Loads, effort: float, seed: int = 0) -> list[int]:
+    """Return the best order that is found in `effort` passes for each variable. A pass tries several moves."""
+    passes, seconds = int(effort * len(order)), shape.budget.seconds_left()
+    best, _ = anneal(
+        shape.circuit, order, loads, passes=passes, seed=seed, hottest=_HOTTEST, coolest=_COOLEST, seconds=seconds
+    )
+    return best
 
 
 def annealed(shape: Shape) -> list[int]:
     """Order by annealing alone, with an effort that takes seconds at most."""
-    effort = min(300, _MOST_WORK_ALONE // (Annealing(1).expected_work(shape) or 1))
-    order, _ = Annealing(effort).order(shape, Circuit(shape.structure.variables, shape.structure.gates))
-    return order
+    effort = min(_MOST_EFFORT_ALONE, _MOST_WORK_ALONE / (work_of(shape) or 1))
+    return improved(shape, most_shared_first(shape), SHARED, effort)

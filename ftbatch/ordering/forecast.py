@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ftbatch.model.structure import AND, ATLEAST, OR
-from ftbatch.ordering.annealing import BASE
 from ftbatch.ordering.shape import Shape
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]  # by node, then by order: where its first variable is
 
 _INDEPENDENCE = np.array([0.8, 0.35, 0.1]).reshape(-1, 1, 1)  # the weight of the product in each forecast
+_COST_OF_AN_OPEN_GATE = 1.15
 _MOST_CUTS = 128
 _WIDEST = 1e30
 
@@ -82,7 +82,7 @@ def _spans(shape: Shape, first: Positions) -> list[Floats]:
     return [
         open_gates.mean(0),
         open_gates.max(0),
-        (BASE ** np.minimum(open_gates, 2000)).sum(0),
+        (_COST_OF_AN_OPEN_GATE ** np.minimum(open_gates, 2000)).sum(0),
         (last - first).sum(0) / size,
         np.maximum(needed - last, 0).sum(0) / size,
     ]

@@ -1,14 +1,14 @@
 """Racing orders against each other: the first whose BDD is finished wins.
 
 Every round allows more steps, and each entrant resumes where it stopped. The leader, who has got through most
-gates for the same steps, has the round's full allowance, and the others less by their place and lag. Annealed
-orders join as the building so far pays for them. Only counts of steps decide anything, never the clock, so the same
+gates for the same steps, has the round's full allowance, and the others less by their place. More orders
+join as the building so far pays for them. Only counts of steps decide anything, never the clock, so the same
 structure always has the same winner.
 """
 
 import time
-from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cmp_to_key
 from itertools import count
@@ -16,23 +16,20 @@ from typing import NamedTuple
 
 from ftbatch.budget import Budget
 from ftbatch.errors import LimitError, MemoryLimitError, OutlookError, StepLimitError, TimeLimitError
-from ftbatch.kernel import Builder, Circuit, Diagram, Stop
+from ftbatch.kernel import Builder, Diagram, Stop
 from ftbatch.model.structure import Structure
-from ftbatch.ordering.annealing import Annealing
-from ftbatch.ordering.rotation import rotated
+from ftbatch.ordering.newcomers import Newcomer, newcomers
 from ftbatch.ordering.schemes import SCHEMES
 from ftbatch.ordering.shape import Shape
 from ftbatch.reduction.regrouping import regroup
 
-_STARTERS = ("deepest-first", "gates-first", "most-shared-first", "bottom-up", "top-down")
-_GROWTH = 2**0.5  # of the allowance, each round
-_ROUNDS_BEHIND = (0, 4, 7, 9, 11, 12)  # by place; the last serves for all later places
-_ROUNDS_ALONE, _NEWCOMER_BEHIND, _MOST_LAG = 5, 7, 5
-_STALL_FROM_ROUND, _NEAR_THE_TOP, _A_FEW = 13, 0.75, 0.02
+_FIRST_SCHEME = "deepest-first"
 _FIRST_STEPS_PER_EDGE = 7
-_FIRST_ANNEALING_EFFORT = 60
-# Annealing may take about as long as building at first, and a ninth as long once it has had a fair trial.
-_ANNEALING_WORK_PER_STEP, _LATER_WORK_PER_STEP, _TRIAL_STEPS = 35, 4, 10**6
+_GROWTH = 2**0.5  # of the allowance, each round
+_ROUNDS_BEHIND = (0, 6, 9, 12)  # by place; the last serves for all later places
+_FEWEST_ROUNDS_ALONE, _NEWCOMER_BEHIND = 2, 7
+_SHARE_ALONE = 0.25  # of the steps that would pay for the first newcomer
+_NEAR_THE_TOP = 0.75
 _NO_LIMIT = 1 << 62
 _LONGEST_CALL = 0.25  # seconds in the kernel between chances for Python to notice Ctrl-C
 
@@ -63,19 +60,6 @@ def _behind(a: _Entrant, b: _Entrant) -> int:
     """Compare two entrants at the last round that both have run and that tells them apart."""
     rounds = zip(a.progress, b.progress, strict=False)
     return next((theirs - ours for ours, theirs in reversed(list(rounds)) if ours != theirs), 0)
-
-
-def _lag(entrant: _Entrant, leader: _Entrant) -> int:
-    """Count how many rounds sooner the leader got as far as an entrant is."""
-    return min(_MOST_LAG, max(0, len(entrant.progress) - 1 - bisect_left(leader.progress, entrant.progress[-1])))
-
-
-def _has_stalled(leader: _Entrant, edges: int) -> bool:
-    """Say whether the leader has spent half of its steps, and many, on a few gates near the top."""
-    if len(leader.progress) < _STALL_FROM_ROUND:
-        return False
-    earlier, _, now = leader.progress[-3:]
-    return now > _NEAR_THE_TOP * edges and now - earlier < _A_FEW * edges
 
 
 def groups_together(order: list[int], groups: Sequence[Sequence[int]]) -> tuple[int, ...]:
@@ -155,10 +139,8 @@ class Race:
         self._leading = leading
         self._patience = patience or _NO_LIMIT
         self._shape = Shape(structure, budget)
-        self._circuit = Circuit(structure.variables, structure.gates)
         self._entrants: list[_Entrant] = []
-        self._annealings = 0
-        self._annealing_work = 0
+        self._tried: set[tuple[int, ...]] = set()
 
     def order_seconds(self) -> float:
         return time.thread_time() - self._started - self.build_seconds
@@ -194,61 +176,52 @@ class Race:
         return read_selector(selector).choose(self._shape)
 
     def _raced(self) -> _Entrant:
-        # Most modules are done by the first order at once, and need nothing else worked out.
-        first = self._enter(*self._chosen(_STARTERS[0], None))
-        if self._advance(first, _ROUNDS_ALONE):
-            return first
-        regrouped = regroup(self._shape.structure, self._budget)
-        self._shape, self._circuit = Shape(regrouped, self._budget), Circuit(regrouped.variables, regrouped.gates)
-        self._entrants.clear()
-        newcomers: Iterator[tuple[str, list[int]]] = ((name, SCHEMES[name](self._shape)) for name in _STARTERS)
-        tried: set[tuple[int, ...]] = set()
-        has_rotated = False
+        if winner := self._first_try():
+            return winner
+        self._shape = Shape(regroup(self._shape.structure, self._budget), self._budget)
+        waiting = deque(newcomers(self._shape))
         for this_round in count():
-            for name, order in newcomers:
-                if tuple(order) not in tried:
-                    tried.add(tuple(order))
-                    if self._advance(entrant := self._enter(name, order), max(0, this_round - _NEWCOMER_BEHIND)):
-                        return entrant
-            self._entrants.sort(key=cmp_to_key(_behind))
-            if not (entrants := list(self._entrants)):
+            while waiting and (waiting[0].due <= self.steps or not self._entrants):
+                if winner := self._join(waiting.popleft(), max(0, this_round - _NEWCOMER_BEHIND)):
+                    return winner
+            if not self._entrants:
                 break
-            for place, entrant in enumerate(entrants):
-                behind = _ROUNDS_BEHIND[min(place, len(_ROUNDS_BEHIND) - 1)] + _lag(entrant, entrants[0])
-                if self._advance(entrant, this_round - behind):
+            self._entrants.sort(key=cmp_to_key(_behind))
+            for place, entrant in enumerate(list(self._entrants)):
+                if self._advance(entrant, this_round - _ROUNDS_BEHIND[min(place, len(_ROUNDS_BEHIND) - 1)]):
                     return entrant
-            if not has_rotated and _has_stalled(leader := entrants[0], self._shape.structure.edges):
-                # Its first gates say little of how it does on the last, so it has the full allowance at once.
-                has_rotated, order = True, rotated(self._shape, leader.order)
-                name = f"{leader.name}-rotated"
-                if tuple(order) not in tried and self._advance(entrant := self._enter(name, order), this_round):
-                    return entrant
-            newcomers = self._annealed_if_paid_for()
         raise MemoryLimitError
 
-    def _annealed_if_paid_for(self) -> Iterator[tuple[str, list[int]]]:
-        """Yield the next annealed order, in both directions, if the steps so far pay for it.
+    def _first_try(self) -> _Entrant | None:
+        """Build in one order for a few steps. Most modules end here, and need nothing else worked out."""
+        first = self._enter(*self._chosen(_FIRST_SCHEME, None))
+        for last_round in count(_FEWEST_ROUNDS_ALONE):
+            if self._advance(first, last_round):
+                return first
+            if not self._entrants or self.steps >= _SHARE_ALONE * next(newcomers(self._shape)).due:
+                break
+        self._entrants.clear()
+        return None
 
-        Each takes twice the effort of the last, and the two variants alternate.
+    def _join(self, newcomer: Newcomer, last_round: int) -> _Entrant | None:
+        """Run a newcomer up to a round, and return it if it has won already.
+
+        One that comes early, as all the others have run out of memory, is not worth annealing for.
         """
-        annealing = Annealing(_FIRST_ANNEALING_EFFORT << self._annealings, shared_once=self._annealings % 2 == 1)
-        trial = min(self.steps, _TRIAL_STEPS)
-        earned = trial * _ANNEALING_WORK_PER_STEP + (self.steps - trial) * _LATER_WORK_PER_STEP
-        if self._annealing_work + annealing.expected_work(self._shape) > earned:
-            return
-        order, work = annealing.order(self._shape, self._circuit)
-        self._annealings += 1
-        self._annealing_work += work
-        name = "annealed-shared" if annealing.shared_once else "annealed"
-        yield name, order
-        yield f"{name}-reversed", order[::-1]
+        if newcomer.is_annealed and self._tried and newcomer.due > self.steps:
+            return None
+        if tuple(order := newcomer.order()) in self._tried:
+            return None
+        self._tried.add(tuple(order))
+        entrant = self._enter(newcomer.name, order)
+        return entrant if self._advance(entrant, last_round) else None
 
     def _enter(self, name: str, variables: list[int]) -> _Entrant:
         order = self._led(groups_together(variables, self._shape.structure.groups))
         if order == self._avoid:
             name, order = f"{name}-reversed", self._led(order[::-1])
         self.first_order = self.first_order or order
-        self._entrants.append(_Entrant(name, order, Builder(self._circuit, order)))
+        self._entrants.append(_Entrant(name, order, Builder(self._shape.circuit, order)))
         return self._entrants[-1]
 
     def _led(self, order: tuple[int, ...]) -> tuple[int, ...]:

@@ -6,6 +6,7 @@ from functools import cached_property
 from gmpy2 import mpq
 
 from ftbatch.budget import UNLIMITED, Budget
+from ftbatch.kernel import Circuit, circuit_of
 from ftbatch.model.structure import Structure
 
 
@@ -18,10 +19,17 @@ class Shape:
         self.top = structure.top
         self.variables = range(structure.variables)
         self.gates = range(structure.variables, structure.top + 1)
-        self.children = structure.children()
 
     def is_gate(self, node: int) -> bool:
         return node >= self.structure.variables
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        return circuit_of(self.structure)
+
+    @cached_property
+    def children(self) -> list[list[int]]:
+        return self.structure.children()
 
     @cached_property
     def parents(self) -> list[list[int]]:
@@ -48,10 +56,7 @@ class Shape:
     @cached_property
     def height(self) -> list[int]:
         """Return the length of the longest path from each node down to a variable."""
-        height = [0] * (self.top + 1)
-        for gate in self.gates:
-            height[gate] = 1 + max([height[child] for child in self.children[gate]], default=0)
-        return height
+        return self.circuit.heights()
 
     @cached_property
     def leaves(self) -> list[int]:

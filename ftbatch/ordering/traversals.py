@@ -55,24 +55,17 @@ def bottom_up(shape: Shape) -> list[int]:
 
 def deepest_first(shape: Shape) -> list[int]:
     """Order depth-first, entering the deepest input first."""
-    return _by_key(shape, lambda node: -shape.height[node])
+    return shape.circuit.depth_first(shape.height)
 
 
 def gates_first(shape: Shape) -> list[int]:
     """Order depth-first, with a gate's gates before its events."""
-    return _by_key(shape, lambda node: not shape.is_gate(node))
+    return shape.circuit.depth_first([0] * len(shape.variables) + [1] * len(shape.gates))
 
 
 def most_shared_first(shape: Shape) -> list[int]:
     """Order depth-first, entering first the input that has the most parents."""
-    return _by_key(shape, lambda node: -len(shape.parents[node]))
-
-
-def _by_key(shape: Shape, key: Callable[[int], Any]) -> list[int]:
-    def inputs_of(node: int) -> list[int] | None:
-        return [2 * child for child in sorted(shape.children[node], key=key)] if shape.is_gate(node) else None
-
-    return walk(shape.top, inputs_of)[0]
+    return shape.circuit.depth_first(shape.circuit.uses())
 
 
 def _events_then_gates(

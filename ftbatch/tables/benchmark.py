@@ -61,7 +61,7 @@ MODULE_BUILDS = Schema(
         *_COST,
         real("open_gates_mean", "Gates open at a position. This and all that follow are log(1 + the figure)."),
         real("open_gates_most", "The most that are open at any."),
-        real("open_gates_cost", "The cost that annealing lowers."),
+        real("open_gates_cost", "The sum over positions of 1.15 to the power of the open gates."),
         real("spanning_gates_mean", "Gates with variables on both sides of a position."),
         real("waiting_inputs_mean", "Inputs that are complete at a position, while a parent is not."),
         real("steps_high", "A forecast of ite_calls, for inputs that share little."),

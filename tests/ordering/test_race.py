@@ -5,12 +5,11 @@ import pytest
 
 from ftbatch.budget import UNLIMITED, Budget
 from ftbatch.errors import MemoryLimitError, TimeLimitError
-from ftbatch.kernel import Builder, Circuit, Stop, anneal, quantify
-from ftbatch.model.structure import structure_of
+from ftbatch.kernel import Builder, Circuit, Stop, anneal, circuit_of, quantify
+from ftbatch.model.structure import OR, structure_of
 from ftbatch.ordering import race
+from ftbatch.ordering.annealing import PLAIN, SHARED
 from ftbatch.ordering.race import build
-from ftbatch.ordering.rotation import rotated
-from ftbatch.ordering.shape import Shape
 from ftbatch.reduction.regrouping import regroup
 from support.trees import hard_tree, random_tree, tree_of
 
@@ -22,29 +21,31 @@ def scrambled_chain(length=60):
     return structure_of(tree_of(gates))[0]
 
 
-def cost_from_scratch(structure, order, shared_from):
+def cost_from_scratch(structure, order, loads):
     children, parents = structure.children(), structure.parents()
-    shared = [shared_from and len(each) >= shared_from for each in parents]
+    once = [loads.once_from and len(each) >= loads.once_from for each in parents]
     last = [order.index(variable) for variable in range(structure.variables)]
-    first = list(last)
-    for inputs in children[structure.variables :]:
-        last.append(max((last[each] for each in inputs), default=0))
-        first.append(min((last[each] for each in inputs if not shared[each]), default=last[-1]))
-    spans = list(zip(first, last, strict=True))
-    spans += [(last[node], max(first[each] for each in parents[node])) for node, yes in enumerate(shared) if yes]
-    return sum(1.15 ** sum(a <= position < b for a, b in spans) for position in range(len(order)))
+    first, opens, stretches = list(last), list(last), []
+    for gate, (op, _, _) in enumerate(structure.gates, structure.variables):
+        last.append(max((last[each] for each in children[gate]), default=0))
+        first.append(min((first[each] for each in children[gate]), default=0))
+        opens.append(min((last[each] for each in children[gate] if not once[each]), default=last[-1]))
+        factor = (loads.voting if op > OR else 1) * (loads.reused if len(parents[gate]) > 1 else 1)
+        stretches += [(first[-1], last[-1], factor * loads.spanning), (opens[-1], last[-1], factor * loads.open)]
+    stretches += [(last[x], max(opens[y] for y in parents[x]), loads.waiting) for x, yes in enumerate(once) if yes]
+    return sum(2 ** (sum(int(load + 0.5) for a, b, load in stretches if a <= at < b) / 32) for at in range(len(order)))
 
 
-@pytest.mark.parametrize("shared_from", [0, 3])
-def test_the_incremental_cost_of_annealing_is_the_true_cost(shared_from):
+@pytest.mark.parametrize("loads", [PLAIN, SHARED])
+def test_the_cost_that_annealing_keeps_is_the_true_cost(loads):
     for seed in range(100):
         structure, _ = structure_of(random_tree(seed, True, events=30, gates=50))
         start = list(range(structure.variables))
-        settings = {"base": 1.15, "shared_from": shared_from, "hottest": 0.1, "coolest": 0.01, "seconds": math.inf}
-        result = anneal(Circuit(structure.variables, structure.gates), start, moves=500, seed=seed, **settings)
-        assert sorted(result.order) == start
-        assert result.cost == pytest.approx(cost_from_scratch(structure, result.order, shared_from))
-        assert result.cost <= cost_from_scratch(structure, start, shared_from) + 1e-9
+        settings = {"hottest": 0.1, "coolest": 0.01, "seconds": math.inf}
+        order, cost = anneal(circuit_of(structure), start, loads, passes=200, seed=seed, **settings)
+        assert sorted(order) == start
+        assert cost == pytest.approx(cost_from_scratch(structure, order, loads))
+        assert cost <= cost_from_scratch(structure, start, loads) * (1 + 1e-9)
 
 
 def test_annealing_wins_where_no_walk_is_good():
@@ -76,12 +77,6 @@ def test_limits(ordering):
         build(structure, ordering, Budget.starting_now(0.2, 1 << 31))
     with pytest.raises(MemoryLimitError):
         build(structure, ordering, Budget(memory=2_000_000))
-
-
-def test_rotation_moves_a_lesser_subsystem_to_the_start():
-    tree = tree_of(["T and Main Side", "Main or A d", "A and B c", "B or a b", "Side or x y a"])
-    structure, names = structure_of(tree)
-    assert [names[each] for each in rotated(Shape(structure), range(6))] == ["x", "y", "a", "b", "c", "d"]
 
 
 def test_regrouping_keeps_the_function_with_fewer_inputs():

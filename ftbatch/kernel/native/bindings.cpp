@@ -9,6 +9,7 @@
 #include "bdd/network.hpp"
 #include "bdd/residues.hpp"
 #include "ordering/anneal.hpp"
+#include "ordering/depth_first.hpp"
 
 using namespace ftbatch;
 
@@ -74,7 +75,11 @@ NB_MODULE(_native, m) {
     new (self) Limits{seconds, bytes};
   });
 
-  nb::class_<Circuit>(m, "Circuit").def("__init__", &make_circuit, "variables"_a, "gates"_a);
+  nb::class_<Circuit>(m, "Circuit")
+      .def("__init__", &make_circuit, "variables"_a, "gates"_a)
+      .def("heights", &Circuit::heights)
+      .def("uses", &Circuit::uses)
+      .def("depth_first", &depth_first);
 
   nb::class_<Diagram>(m, "Diagram")
       .def("__init__", &make_diagram, "widths"_a, "high"_a, "low"_a, "root"_a)
@@ -150,17 +155,15 @@ NB_MODULE(_native, m) {
   bind_dependence(m);
   bind_dynamic(m);
 
-  nb::class_<Annealed>(m, "Annealed")
-      .def_ro("order", &Annealed::order)
-      .def_ro("cost", &Annealed::cost)
-      .def_ro("work", &Annealed::work)
-      .def_ro("finished", &Annealed::finished);
   m.def(
       "anneal",
-      [](const Circuit& circuit, Words order, uint64_t moves, uint64_t seed, double base, uint32_t shared_from,
-         double hottest, double coolest, double seconds) {
-        return anneal(circuit, std::move(order), {moves, seed, base, shared_from, hottest, coolest}, seconds);
+      [](const Circuit& circuit, Words order, std::tuple<uint32_t, uint32_t, uint32_t, uint32_t, double, double> loads,
+         uint64_t passes, uint64_t seed, double hottest, double coolest, double seconds) {
+        const auto [open, spanning, waiting, once_from, voting, reused] = loads;
+        const Annealed best = anneal(circuit, std::move(order), {open, spanning, waiting, once_from, voting, reused},
+                                     {passes, seed, hottest, coolest}, seconds);
+        return std::pair(best.order, best.cost);
       },
-      "circuit"_a, "order"_a, nb::kw_only(), "moves"_a, "seed"_a, "base"_a, "shared_from"_a, "hottest"_a, "coolest"_a,
-      "seconds"_a, WithoutGil());
+      "circuit"_a, "order"_a, "loads"_a, nb::kw_only(), "passes"_a, "seed"_a, "hottest"_a, "coolest"_a, "seconds"_a,
+      WithoutGil());
 }

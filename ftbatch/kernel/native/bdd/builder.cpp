@@ -6,6 +6,7 @@ namespace ftbatch {
 namespace {
 
 constexpr uint64_t kStepsBetweenChecks = 1 << 14;
+constexpr size_t kNarrowVote = 6;  // inputs
 constexpr size_t kGarbageTolerated = 1 << 18;
 
 }  // namespace
@@ -15,12 +16,10 @@ Builder::Builder(std::shared_ptr<const Circuit> circuit, const std::vector<uint3
       nodes_(circuit_->variables, meter_),
       apply_(circuit_->variables, nodes_, meter_),
       values_(circuit_->size(), kFalse),
-      uses_(circuit_->size(), 0) {
+      uses_(circuit_->uses()) {
   const std::vector<uint32_t> position = circuit_->positions(order);
   for (uint32_t variable = 0; variable < circuit_->variables; ++variable)
     values_[variable] = nodes_.variable(position[variable]);
-  for (const Gate& gate : circuit_->gates)
-    for (Literal input : gate.inputs) ++uses_[input / 2];
 }
 
 void Builder::truncate(std::vector<Truncation::Chances> chances, std::vector<float> tolerances) {
@@ -138,10 +137,10 @@ void Builder::plan_input(const Gate& gate, Literal input) {
       const uint32_t left = inputs_.size(), seen = gate.inputs.size() - left;
       for (uint32_t j = gate.k > left ? gate.k - left : 1; j <= std::min(gate.k, seen); ++j) {
         const uint32_t count = first + 1 + j;
-        // If the input, then one fewer before; otherwise as many. Leaving out "otherwise" gives the same
-        // function, but would walk through both counts' diagrams.
+        // If the input, then one fewer before; otherwise as many. Leaving out "otherwise" gives the same function
+        // with one operation fewer, but walks through both counts' diagrams, which a wide gate cannot afford.
         disjoin(count, 2 * count, 2 * first);
-        conjoin(count, 2 * count, input ^ 1);
+        if (gate.inputs.size() > kNarrowVote) conjoin(count, 2 * count, input ^ 1);
         conjoin(first, 2 * (count - 1), input);
       }
   }

@@ -1,6 +1,7 @@
 // The kernel's copy of a `ftbatch.model.structure.Structure`.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <stdexcept>
 #include <vector>
@@ -35,6 +36,25 @@ struct Circuit {
         if (input / 2 >= node) throw std::invalid_argument("a gate must come after its inputs");
       ++node;
     }
+  }
+
+  // By node: the times that it is an input.
+  std::vector<uint32_t> uses() const {
+    std::vector<uint32_t> count(size());
+    for (const Gate& gate : gates)
+      for (Literal input : gate.inputs) ++count[input / 2];
+    return count;
+  }
+
+  // By node: the length of the longest path down to a variable.
+  std::vector<uint32_t> heights() const {
+    std::vector<uint32_t> height(variables);
+    for (const Gate& gate : gates) {
+      uint32_t highest = 0;
+      for (Literal input : gate.inputs) highest = std::max(highest, height[input / 2]);
+      height.push_back(highest + 1);
+    }
+    return height;
   }
 
   // The position of each variable in an order.

@@ -1,7 +1,11 @@
+// Rearranging a window of the order moves only the ends of stretches that lie inside the window, and leaves them
+// inside. So moves in windows that do not overlap are independent, and one pass over the gates judges many of them.
 #include "ordering/anneal.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 #include "support/deadline.hpp"
 #include "support/splitmix.hpp"
@@ -9,215 +13,144 @@
 namespace ftbatch {
 namespace {
 
-// An order with its spans and cost. Rearranging a window of the order moves only span ends that lie inside
-// the window, and leaves them inside, so the cost is updated there alone.
-class Layout {
+constexpr double kCostOfALoad = 1.0218971486541166;  // 2 ^ (1 / 32)
+constexpr int64_t kSteepestLoad = 32 * 600;          // past it the cost grows in a straight line, and so stays finite
+constexpr uint32_t kShortestGap = 6;
+constexpr double kHopeless = 20;  // temperatures
+
+// Works out the cost of each position of any order.
+class Costs {
  public:
-  Layout(const Circuit& circuit, std::vector<uint32_t> start, const Schedule& schedule)
-      : order(std::move(start)),
-        nodes_(circuit.size()),
-        open_(order.size(), 0),
-        change_(order.size() + 1, 0),
-        stale_(circuit.size() / 64 + 1, 0),
-        undo_(2 * circuit.size()) {
-    link(circuit, schedule.shared_from);
-    // Past 1e200 the cost grows in a straight line, so that it stays finite.
-    power_.push_back(1);
-    while (power_.size() <= size_t{2} * circuit.size())
-      power_.push_back(power_.back() + std::min(power_.back(), 1e200) * (schedule.base - 1));
-    propose(0, order.size());
-    accept();
-    recount();
-  }
+  Costs(const Circuit& circuit, const Loads& loads)
+      : ends_(circuit.size()), awaited_until_(circuit.size()), change_(circuit.variables), waiting_(loads.waiting) {
+    const std::vector<uint32_t> parents = circuit.uses();
+    const auto is_once = [&](uint32_t node) { return loads.once_from && parents[node] >= loads.once_from; };
+    for (uint32_t node = 0; node < circuit.size(); ++node)
+      if (is_once(node)) counted_once_.push_back(node);
 
-  // The change in cost, after the caller has rearranged order[begin, end). Follow with `accept` or `reject`.
-  double propose(uint32_t begin, uint32_t end) {
-    begin_ = begin;
-    end_ = end;
-    for (uint32_t position = begin; position < end; ++position) place(order[position], position, position);
-    for (size_t word = 0; word < stale_.size(); ++word) {
-      while (stale_[word] != 0) {
-        const uint32_t gate = 64 * word + __builtin_ctzll(stale_[word]);
-        stale_[word] &= stale_[word] - 1;
-        update_gate(gate);
-      }
+    int64_t most = int64_t{waiting_} * counted_once_.size();
+    for (const Gate& gate : circuit.gates) {
+      const bool is_reused = parents[circuit.variables + gates_.size()] > 1;
+      const double factor = (gate.op > Op::Or ? loads.voting : 1) * (is_reused ? loads.reused : 1);
+      LoadedGate own{0, 0, int32_t(std::lround(factor * loads.open)), int32_t(std::lround(factor * loads.spanning))};
+      for (Literal input : gate.inputs)
+        if (!is_once(input / 2)) inputs_.push_back(input / 2), ++own.plain_inputs;
+      for (Literal input : gate.inputs)
+        if (is_once(input / 2)) inputs_.push_back(input / 2), ++own.once_inputs;
+      gates_.push_back(own);
+      most += own.open + own.spanning;
     }
-    for (uint32_t node : waiting_) update_shared(node);
-    waiting_.clear();
+    for (cost_of_ = {1}; int64_t(cost_of_.size()) <= std::min(most, kSteepestLoad);)
+      cost_of_.push_back(cost_of_.back() * kCostOfALoad);
+  }
 
-    double delta = 0;
-    int32_t change = 0;
-    for (uint32_t position = begin; position < end; ++position) {
-      change += change_[position];
-      delta += power_[open_[position] + change] - power_[open_[position]];
+  void of(const std::vector<uint32_t>& order, std::vector<double>& costs) {
+    const uint32_t size = order.size();
+    for (uint32_t position = 0; position < size; ++position) ends_[order[position]] = {position, position};
+    std::fill(change_.begin(), change_.end(), 0);
+    add_gates(size);
+    for (uint32_t node : counted_once_) {
+      change_[ends_[node].last] += waiting_;
+      change_[std::max(ends_[node].last, std::exchange(awaited_until_[node], 0))] -= waiting_;
     }
-    work += end - begin + stale_.size();
-    return delta_ = delta;
+    int64_t load = 0;
+    for (uint32_t position = 0; position < size; ++position) {
+      load += change_[position];
+      costs[position] = load <= kSteepestLoad ? cost_of_[load] : cost_of_.back() * (1 + load - kSteepestLoad);
+    }
   }
-
-  void accept() {
-    int32_t change = 0;
-    for (uint32_t position = begin_; position < end_; ++position) open_[position] += change += change_[position];
-    cost += delta_;
-    // Rounding errors from a far higher cost would swamp the present one.
-    highest_ = std::max(highest_, cost);
-    if (cost < highest_ * 1e-3) recount();
-    forget();
-  }
-
-  void reject() {
-    while (undo_size_ > 0) --undo_size_, *undo_[undo_size_].first = undo_[undo_size_].second;
-    forget();
-  }
-
-  std::vector<uint32_t> order;
-  double cost = 0;
-  uint64_t work = 0;
 
  private:
-  struct Span {
-    uint32_t first = 0, last = 0;
+  struct Ends {
+    uint32_t first, last;  // the positions of a node's first and last variables
   };
-  // Some nodes, side by side in `links_`.
-  struct Links {
-    const uint32_t *first = nullptr, *last = nullptr;
-    const uint32_t* begin() const { return first; }
-    const uint32_t* end() const { return last; }
-    size_t size() const { return last - first; }
-  };
-  struct Node {
-    Span own;      // from its first input to its last, which is its position
-    Span awaited;  // if shared: from its position until its last parent opens
-    bool shared = false, waiting = false;
-    Links plain_inputs, shared_inputs, parents;
+  struct LoadedGate {
+    uint32_t plain_inputs, once_inputs;  // they follow each other in `inputs_`
+    int32_t open, spanning;
   };
 
-  void link(const Circuit& circuit, uint32_t shared_from) {
-    std::vector<std::vector<uint32_t>> parents(nodes_.size());
-    size_t edges = 0;
-    for (uint32_t node = circuit.variables; node < circuit.size(); ++node)
-      for (Literal input : circuit.gates[node - circuit.variables].inputs) parents[input / 2].push_back(node), ++edges;
-    links_.reserve(2 * edges + 1);
-    const auto stored = [&](const std::vector<uint32_t>& some) {
-      links_.insert(links_.end(), some.begin(), some.end());
-      return Links{links_.data() + links_.size() - some.size(), links_.data() + links_.size()};
-    };
-    for (uint32_t index = 0; index < circuit.size(); ++index) {
-      Node& node = nodes_[index];
-      node.shared = shared_from && parents[index].size() >= shared_from;
-      node.parents = stored(parents[index]);
-      if (index < circuit.variables) continue;
-      std::vector<uint32_t> plain, shared;
-      for (Literal input : circuit.gates[index - circuit.variables].inputs)
-        (nodes_[input / 2].shared ? shared : plain).push_back(input / 2);
-      node.plain_inputs = stored(plain), node.shared_inputs = stored(shared);
+  void add_gates(uint32_t variables) {
+    const uint32_t* input = inputs_.data();
+    Ends* own = &ends_[variables];
+    for (const LoadedGate gate : gates_) {
+      uint32_t first = UINT32_MAX, opens = UINT32_MAX, last = 0;
+      for (const uint32_t* end = input + gate.plain_inputs; input < end; ++input) {
+        const Ends ends = ends_[*input];
+        first = std::min(first, ends.first), opens = std::min(opens, ends.last), last = std::max(last, ends.last);
+      }
+      const uint32_t* once = input;
+      for (const uint32_t* end = input + gate.once_inputs; input < end; ++input)
+        first = std::min(first, ends_[*input].first), last = std::max(last, ends_[*input].last);
+      first = std::min(first, last), opens = std::min(opens, last);
+      for (; once < input; ++once) awaited_until_[*once] = std::max(awaited_until_[*once], opens);
+      *own++ = {first, last};
+      change_[first] += gate.spanning;
+      change_[opens] += gate.open;
+      change_[last] -= gate.spanning + gate.open;
     }
   }
 
-  void set(Span& span, Span value) {
-    --change_[span.first], ++change_[span.last];
-    ++change_[value.first], --change_[value.last];
-    undo_[undo_size_++] = {&span, span};
-    span = value;
-  }
-
-  void await(uint32_t index) {
-    Node& node = nodes_[index];
-    if (!node.shared || node.waiting) return;
-    node.waiting = true;
-    waiting_.push_back(index);
-  }
-
-  void place(uint32_t index, uint32_t first, uint32_t last) {
-    Node& node = nodes_[index];
-    const Span old = node.own;
-    if (old.first == first && old.last == last) return;
-    set(node.own, {first, last});
-    if (old.last != last) {
-      for (uint32_t parent : node.parents) stale_[parent / 64] |= uint64_t{1} << parent % 64;
-      await(index);
-    }
-    if (old.first != first)
-      for (uint32_t input : node.shared_inputs) await(input);
-  }
-
-  void update_gate(uint32_t gate) {
-    uint32_t first = UINT32_MAX, last = 0;
-    const Node& node = nodes_[gate];
-    for (uint32_t input : node.plain_inputs) {
-      last = std::max(last, nodes_[input].own.last);
-      first = std::min(first, nodes_[input].own.last);
-    }
-    for (uint32_t input : node.shared_inputs) last = std::max(last, nodes_[input].own.last);
-    work += node.plain_inputs.size() + node.shared_inputs.size() + 4;
-    place(gate, std::min(first, last), last);
-  }
-
-  void update_shared(uint32_t index) {
-    Node& node = nodes_[index];
-    uint32_t last = node.own.last;
-    for (uint32_t parent : node.parents) last = std::max(last, nodes_[parent].own.first);
-    work += node.parents.size() + 4;
-    set(node.awaited, {node.own.last, last});
-    node.waiting = false;
-  }
-
-  void forget() {
-    std::fill(change_.begin() + begin_, change_.begin() + end_, 0);
-    undo_size_ = 0;
-  }
-
-  void recount() {
-    cost = 0;
-    for (int32_t open : open_) cost += power_[open];
-    highest_ = cost;
-  }
-
-  std::vector<Node> nodes_;
-  std::vector<uint32_t> links_;
-  std::vector<int32_t> open_;    // by position
-  std::vector<int32_t> change_;  // the proposal's change to open_, as differences
-  std::vector<double> power_;
-  std::vector<uint64_t> stale_;  // a bit for each gate to update; in rising order, inputs come first
-  std::vector<uint32_t> waiting_;
-  std::vector<std::pair<Span*, Span>> undo_;  // a proposal sets each span at most once
-  size_t undo_size_ = 0;
-  uint32_t begin_ = 0, end_ = 0;
-  double delta_ = 0, highest_ = 0;
+  std::vector<LoadedGate> gates_;
+  std::vector<uint32_t> inputs_, counted_once_;
+  std::vector<Ends> ends_;
+  std::vector<uint32_t> awaited_until_;  // by node that is counted once: where its last parent opens
+  std::vector<int64_t> change_;          // by position: its load less that of the one before
+  std::vector<double> cost_of_;          // by load
+  int32_t waiting_;
 };
+
+struct Window {
+  uint32_t begin, end;
+};
+
+// Swaps two neighbouring blocks anywhere in the order, then two in each gap that this leaves, and so on.
+void propose(const std::vector<uint32_t>& order, SplitMix& random, std::vector<uint32_t>& proposal,
+             std::vector<Window>& windows) {
+  windows.assign(1, {0, uint32_t(order.size())});
+  for (size_t next = 0; next < windows.size(); ++next) {
+    const Window gap = windows[next];
+    const uint32_t room = gap.end - gap.begin, left = random.length(room - 1), right = random.length(room - left);
+    const uint32_t begin = gap.begin + random.below(room - left - right + 1), end = begin + left + right;
+    for (uint32_t at = begin; at < end; ++at) proposal[at] = order[at < begin + right ? at + left : at - right];
+    windows[next] = {begin, end};
+    if (begin - gap.begin >= kShortestGap) windows.push_back({gap.begin, begin});
+    if (gap.end - end >= kShortestGap) windows.push_back({end, gap.end});
+  }
+}
 
 }  // namespace
 
-Annealed anneal(const Circuit& circuit, std::vector<uint32_t> start, const Schedule& schedule, double seconds) {
-  circuit.positions(start);
-  const uint32_t size = circuit.variables;
-  if (size < 2) return {start, static_cast<double>(size), 0, true};
+Annealed anneal(const Circuit& circuit, std::vector<uint32_t> order, const Loads& loads, const Schedule& schedule,
+                double seconds) {
+  circuit.positions(order);
+  if (order.size() < 2) return {order, static_cast<double>(order.size())};
   const Deadline deadline(seconds);
   SplitMix random(schedule.seed);
-  Layout layout(circuit, std::move(start), schedule);
-  Annealed best{layout.order, layout.cost, 0, true};
+  Costs costs(circuit, loads);
+  std::vector<double> current(order.size()), proposed(order.size());
+  costs.of(order, current);
+  double cost = std::accumulate(current.begin(), current.end(), 0.0);
+  Annealed best{order, cost};
 
-  const double cooling = std::pow(schedule.coolest / schedule.hottest, 1.0 / std::max<uint64_t>(schedule.moves, 1));
+  std::vector<uint32_t> proposal = order;
+  std::vector<Window> windows;
+  const double cooling = std::pow(schedule.coolest / schedule.hottest, 1.0 / std::max<uint64_t>(schedule.passes, 1));
   double temperature = schedule.hottest;
-  for (uint64_t move = 0; move < schedule.moves && best.finished; ++move, temperature *= cooling) {
-    // Two neighbouring blocks change places, or their whole window is reversed.
-    const uint32_t left = random.length(size - 1), right = random.length(size - left);
-    const uint32_t begin = random.below(size - left - right + 1), end = begin + left + right;
-    const auto first = layout.order.begin() + begin, last = layout.order.begin() + end;
-    const bool reverse = random.below(4) == 0;
-    reverse ? std::reverse(first, last) : void(std::rotate(first, first + left, last));
-
-    const double delta = layout.propose(begin, end);
-    if (delta <= 0 || delta < -std::log(1 - random.unit()) * temperature * layout.cost) {
-      layout.accept();
-      if (layout.cost < best.cost * (1 - 1e-9)) best.order = layout.order, best.cost = layout.cost;
-    } else {
-      layout.reject();
-      reverse ? std::reverse(first, last) : void(std::rotate(first, first + right, last));
+  for (uint64_t pass = 0; pass < schedule.passes; ++pass, temperature *= cooling) {
+    if (pass % 16 == 0 && deadline.passed()) throw TimeOut();
+    propose(order, random, proposal, windows);
+    costs.of(proposal, proposed);
+    for (const auto [begin, end] : windows) {
+      double rise = 0;
+      for (uint32_t at = begin; at < end; ++at) rise += proposed[at] - current[at];
+      const double usual = temperature * cost;
+      if (rise > 0 && (rise > kHopeless * usual || rise > -std::log(1 - random.unit()) * usual)) continue;
+      for (uint32_t at = begin; at < end; ++at) order[at] = proposal[at], current[at] = proposed[at];
     }
-    if (move % 256 == 0 && deadline.passed()) best.finished = false;
+    proposal = order;
+    cost = std::accumulate(current.begin(), current.end(), 0.0);
+    if (cost <= best.cost) best.order = order, best.cost = cost;
   }
-  best.work = layout.work;
   return best;
 }
 

@@ -5,21 +5,27 @@
 
 namespace ftbatch {
 
+// What each thing adds to the load of the positions that it covers. A position costs 2 ^ (load / 32).
+struct Loads {
+  uint32_t open, spanning;  // of a gate
+  uint32_t waiting;         // of a node that is counted once
+  uint32_t once_from;       // a node with this many parents is counted once; 0 for none
+  double voting, reused;    // factors for a gate that is not an AND or OR, and for one that has several parents
+};
+
 struct Schedule {
-  uint64_t moves;
+  uint64_t passes;
   uint64_t seed;
-  double base;              // a position costs base ^ (spans open there)
-  uint32_t shared_from;     // a node with this many parents has a span of its own; 0 for none
   double hottest, coolest;  // temperatures, as fractions of the current cost
 };
 
 struct Annealed {
   std::vector<uint32_t> order;  // the cheapest met
   double cost;
-  uint64_t work;  // inputs and positions looked at: a measure of time that is the same on every machine
-  bool finished;  // false if the time ran out
 };
 
-Annealed anneal(const Circuit& circuit, std::vector<uint32_t> order, const Schedule& schedule, double seconds);
+// Throws TimeOut.
+Annealed anneal(const Circuit& circuit, std::vector<uint32_t> order, const Loads& loads, const Schedule& schedule,
+                double seconds);
 
 }  // namespace ftbatch

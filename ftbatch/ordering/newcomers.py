@@ -1,0 +1,57 @@
+"""The orders that join a race, and when. The race must first have taken enough steps to pay for working one out."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from heapq import merge
+from itertools import cycle
+from operator import attrgetter
+from typing import NamedTuple
+
+from ftbatch.ordering.annealing import PLAIN, SHARED, Loads, improved, work_of
+from ftbatch.ordering.schemes import SCHEMES
+from ftbatch.ordering.shape import Shape
+
+# Annealed orders win nearly every race. These are for the modules that mislead annealing, or are too large for it.
+_SCHEMES = ("gates-first", "weights", "deepest-first", "most-shared-first", "bottom-up")
+_STEPS_PER_EDGE_BEFORE_A_SCHEME, _STEPS_BEFORE_THE_SECOND = 200, 10**6
+
+# Each annealing starts from another scheme's order, which decides which end of the tree comes first.
+_ANNEALINGS = (
+    ("annealed-shared", SHARED, "most-shared-first"),
+    ("annealed", PLAIN, "bottom-up"),
+    ("annealed-shared", SHARED, "top-down"),
+    ("annealed", PLAIN, "gates-first"),
+)
+_MOST_ANNEALINGS = 20
+_FIRST_EFFORT = 12
+_STEPS_PER_WORK = 0.4  # they take half as long as the first annealing
+
+
+class Newcomer(NamedTuple):
+    due: float  # the steps of the race after which it joins
+    name: str
+    order: Callable[[], list[int]]
+    is_annealed: bool = False
+
+
+def newcomers(shape: Shape) -> Iterator[Newcomer]:
+    """Yield a module's newcomers as they become due."""
+    return merge(_by_annealing(shape), _by_schemes(shape), key=attrgetter("due"))
+
+
+def _by_schemes(shape: Shape) -> Iterator[Newcomer]:
+    due = _STEPS_PER_EDGE_BEFORE_A_SCHEME * (shape.structure.edges + 100)
+    for number, name in enumerate(_SCHEMES):
+        later = (_STEPS_BEFORE_THE_SECOND + due // 2) * 2 ** (number - 1)
+        yield Newcomer(max(due, later) if number else due, name, partial(SCHEMES[name], shape))
+
+
+def _by_annealing(shape: Shape) -> Iterator[Newcomer]:
+    """Their effort rises more slowly than the steps between them, so annealing takes ever less of a long race."""
+    for number, (name, loads, start) in zip(range(1, _MOST_ANNEALINGS + 1), cycle(_ANNEALINGS), strict=False):
+        order = partial(_annealed, shape, start, loads, number)
+        yield Newcomer(_STEPS_PER_WORK * work_of(shape) * number**3, name, order, is_annealed=True)
+
+
+def _annealed(shape: Shape, start: str, loads: Loads, number: int) -> list[int]:
+    return improved(shape, SCHEMES[start](shape), loads, _FIRST_EFFORT * number, seed=number - 1)
