@@ -1,5 +1,6 @@
 """The release number, and what tells two installations of one release apart."""
 
+import os
 import sys
 from functools import cache
 
@@ -14,12 +15,17 @@ def identity() -> str:
 @cache
 def _installation_digest() -> str:
     """Digest all that can decide a result: the Python source, the ordering selector and the compiled kernel."""
-    from hashlib import blake2b  # `ftbatch --help` does without these
+    from hashlib import sha256  # `ftbatch --help` does without these
     from pathlib import Path
 
     from ftbatch.kernel import _native
 
-    package, digest = Path(__file__).parent, blake2b(digest_size=6)
-    for path in [*sorted(package.rglob("*.py")), *sorted(package.rglob("*.json")), Path(_native.__file__)]:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+    files = []
+    for folder, folders, names in os.walk(Path(__file__).parent):
+        folders[:] = sorted(set(folders) - {"__pycache__", "native"})
+        files += [f"{folder}/{name}" for name in sorted(names) if name.endswith((".py", ".json"))]
+    digest = sha256()
+    for file in (*files, _native.__file__):
+        with open(file, "rb", buffering=0) as stream:  # noqa: PTH123, as pathlib would double the time
+            digest.update(stream.readall())
+    return digest.hexdigest()[:12]

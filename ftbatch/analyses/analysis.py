@@ -16,7 +16,6 @@ from ftbatch.model.structure import Structure
 from ftbatch.options import Option, Options
 from ftbatch.quantification.event_data import BasicEventData
 from ftbatch.quantification.modular_bdd import ModularBdd
-from ftbatch.quantification.over_time import TreeOverTime
 from ftbatch.quantification.quantify import quantify
 from ftbatch.quantification.quantities import Quantities, as_float
 from ftbatch.quantification.sweeps import Sweeper
@@ -26,6 +25,7 @@ from ftbatch.tables.schema import Schema
 if TYPE_CHECKING:
     from ftbatch.analyses.cut_sets.ranking import SetList
     from ftbatch.quantification.groups_over_time import GroupsOverTime
+    from ftbatch.quantification.over_time import TreeOverTime
 
 
 class NamedStructure(NamedTuple):
@@ -151,7 +151,9 @@ class SolvedTree(AnalysedTree):
         return Sweeper(self.bdd, self.budget)
 
     @cached_property
-    def over_time(self) -> TreeOverTime:
+    def over_time(self) -> "TreeOverTime":
+        from ftbatch.quantification.over_time import TreeOverTime  # trees without rates do without it
+
         if self.data.groups:
             return self.with_groups
         return TreeOverTime(self.sweeper, self.data, self.options.mission_time)

@@ -1,5 +1,6 @@
 """The importance measures of basic events. Equation numbers are of Reay's thesis."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -76,16 +77,12 @@ def basic_measures(
     if coherent and birnbaum < 0:  # by rounding
         birnbaum = 0.0
     value = as_float(birnbaum)
-    return Importance(
-        probability=as_float(q),
-        intensity_share=None,
-        birnbaum=value,
-        criticality=as_float(birnbaum / top * q) + 0.0 if top else None,
-        raw=as_float(if_failed / top) if top else None,
-        rrw=(as_float(top / if_working) if if_working else float("inf")) if top else None,
-        failure_criticality=value if coherent else None,
-        repair_criticality=0.0 if coherent else None,
-    )
+    failure, repair = (value, 0.0) if coherent else (None, None)
+    if not top:
+        return Importance(as_float(q), None, value, None, None, None, failure, repair)
+    criticality, raw = as_float(birnbaum / top * q) + 0.0, as_float(if_failed / top)
+    rrw = as_float(top / if_working) if if_working else math.inf
+    return Importance(as_float(q), None, value, criticality, raw, rrw, failure, repair)
 
 
 def measures_of_events(quantities: Quantities, data: BasicEventData, probabilities: Sequence[mpq]) -> list[Importance]:

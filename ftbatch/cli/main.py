@@ -33,6 +33,9 @@ _COMMANDS = {
     "train": ("train", "Fit the ordering selector to benchmark results."),
 }
 
+# Arrow's Parquet module imports these file systems if it can, which is slow. Remote files are opened by fsspec.
+_NEVER_USED = ("pyarrow._azurefs", "pyarrow._gcsfs", "pyarrow._hdfs", "pyarrow._s3fs")
+
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -85,6 +88,7 @@ def cli() -> None:
 def main() -> None:
     gc.set_threshold(100_000)  # reading a library makes millions of objects and no cycles
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the work is shared out between processes
+    sys.modules.update(dict.fromkeys(_NEVER_USED))  # type: ignore[arg-type]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     logging.getLogger("ftbatch").addHandler(_Notices())
     try:

@@ -9,8 +9,6 @@ import platform
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 _CGROUP = Path("/sys/fs/cgroup")
 
 
@@ -23,7 +21,7 @@ def cores() -> int:
 
 def memory() -> int:
     limits = _limits("memory.max") + _limits("memory/memory.limit_in_bytes")
-    return min([psutil.virtual_memory().total, *(limit[0] for limit in limits)])
+    return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *(limit[0] for limit in limits)])
 
 
 def describe() -> dict[str, object]:

@@ -102,6 +102,7 @@ class Pool(OtherProcesses):
             gc.freeze()  # or a copy's first collection would copy every page
         process = Process(pool_worker.__name__, self._preload, self._log, by_forking)
         self._workers.append(_Worker(process, Channel(process.socket)))
+        self._looked = time.monotonic()
 
     def _send(self, worker: _Worker, message: Message, content: object) -> None:
         worker.is_listening = False

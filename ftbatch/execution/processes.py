@@ -13,8 +13,6 @@ import threading
 from importlib import import_module
 from typing import IO
 
-import psutil
-
 from ftbatch.errors import scratch_error
 
 
@@ -64,6 +62,8 @@ class Process:
         return self._has_ended
 
     def resident_bytes(self) -> int:
+        import psutil  # a short run is over before it is needed
+
         try:
             return psutil.Process(self.pid).memory_info().rss
         except psutil.Error:

@@ -1,14 +1,10 @@
-"""The formats of model files."""
+"""The formats of model files. A reader is imported only when a file may need it."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import NamedTuple
 
 from ftbatch.formats.declarations import ModelFile, Source
-from ftbatch.formats.ftap import is_ftap, read_ftap
-from ftbatch.formats.galileo import is_galileo, read_galileo
-from ftbatch.formats.gate_table import is_gate_table, read_gate_table
-from ftbatch.formats.open_psa.reader import is_xml, read_open_psa
-from ftbatch.formats.saphsolve import is_saphsolve, read_saphsolve
 
 OPENING_BYTES = 1 << 16  # enough to recognise a format
 
@@ -16,16 +12,24 @@ OPENING_BYTES = 1 << 16  # enough to recognise a format
 class ModelFormat(NamedTuple):
     suffixes: tuple[str, ...]  # that always mean it
     shared_suffixes: tuple[str, ...]  # that other files have too, so the content decides
-    recognises: Callable[[bytes], bool]
-    read: Callable[[bytes, Source], ModelFile]
+    module: str  # of this package, with the two functions that follow
+    recogniser: str
+    reader: str
+
+    def recognises(self, start: bytes) -> bool:
+        return bool(getattr(import_module(self.module, __package__), self.recogniser)(start))
+
+    def read(self, content: bytes, source: Source) -> ModelFile:
+        model: ModelFile = getattr(import_module(self.module, __package__), self.reader)(content, source)
+        return model
 
 
 FORMATS = {
-    "Open-PSA": ModelFormat((".xml", ".opsa"), (), is_xml, read_open_psa),
-    "Galileo": ModelFormat((".dft",), (".txt",), is_galileo, read_galileo),
-    "SAPHSOLVE": ModelFormat((".jsinp",), (".json",), is_saphsolve, read_saphsolve),
-    "FTAP": ModelFormat((".ftp",), (), is_ftap, read_ftap),
-    "gate table": ModelFormat((), (".txt", ".dat", ".tsv", ".csv"), is_gate_table, read_gate_table),
+    "Open-PSA": ModelFormat((".xml", ".opsa"), (), ".open_psa.reader", "is_xml", "read_open_psa"),
+    "Galileo": ModelFormat((".dft",), (".txt",), ".galileo", "is_galileo", "read_galileo"),
+    "SAPHSOLVE": ModelFormat((".jsinp",), (".json",), ".saphsolve", "is_saphsolve", "read_saphsolve"),
+    "FTAP": ModelFormat((".ftp",), (), ".ftap", "is_ftap", "read_ftap"),
+    "gate table": ModelFormat((), (".txt", ".dat", ".tsv", ".csv"), ".gate_table", "is_gate_table", "read_gate_table"),
 }
 
 

@@ -5,7 +5,7 @@ tree's event data is new, its gates are not read again either.
 """
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from itertools import groupby
@@ -28,7 +28,7 @@ from ftbatch.storage.cache import Cache, Key
 from ftbatch.storage.scratch import Kept, Scratch
 
 Scanned = tuple[Sequence[str], Sequence[Kept[tuple[list[Run], Counter[str]]]]]  # a table's files, and its scans
-_FEWEST_ROWS, _MOST_ROWS, _PIECES = 3000, 30_000, 16
+_FEWEST_ROWS, _MOST_ROWS, _PIECES = 8000, 30_000, 16
 
 
 class _Context(NamedTuple):
@@ -215,7 +215,7 @@ class _Piece:
         if keys and (
             packed := self.known.get(keys.tree) or recent.get(keys.tree) or self._with_new_data(tree_id, keys)
         ):
-            if not self.channels.is_full and packed.table("events")["model"].count("unrevealed") > 1:
+            if packed.has_channels and not self.channels.is_full:
                 self.channels.look_at(packed.unpack(tree_id))
             return self._remember(keys, packed)
 
@@ -243,8 +243,12 @@ class _Piece:
         if not known:
             return None
         logic, houses = known
-        events = self.context.reader.sound_events(logic.event_names(), self.events.get(tree_id, []))
+        events = self.context.reader.sound_events(logic.event_names(), self._own_events(tree_id))
         return PackedTree.joining(logic, events) if events and _houses(events) == houses else None
+
+    @cached_property
+    def _own_events(self) -> Callable[[str], list[tuple[str, Event] | None]]:
+        return self.events.mapped(self.context.reader.sound_event)
 
     def _remember(self, keys: _Keys, packed: PackedTree) -> PackedTree:
         self.known[keys.tree] = packed

@@ -12,7 +12,6 @@ from ftbatch.execution import worker_state
 from ftbatch.formats.declarations import ModelFile
 from ftbatch.formats.joining import Joining, Joins, lent_part
 from ftbatch.formats.names import sound_events
-from ftbatch.formats.open_psa.reader import stands_alone
 from ftbatch.formats.outlines import Outline, data_names, outline_of, outline_of_unreadable
 from ftbatch.inputs.catalogue import Found, NamedTree, TreeStore
 from ftbatch.inputs.model_sources import ModelSource
@@ -66,6 +65,8 @@ class ModelContext(NamedTuple):
 
 def survey_models(files: Mapping[int, ModelSource]) -> dict[int, Survey]:
     """Find which files hold data alone, and which they include. Most need not be parsed for that."""
+    from ftbatch.formats.open_psa.reader import stands_alone  # lxml is slow to import
+
     found = {}
     for index, file in files.items():
         found[index] = Survey(file.identity, [], False)

@@ -76,6 +76,11 @@ class PackedLogic:
         """Return its structure. That of a dynamic tree is only an outline, which must not be quantified."""
         return Structure(*_STRUCTURE.decode(zlib.decompress(self.integers)))
 
+    def table(self) -> Columns:
+        """Return its rows of a library's `gates`, without the `tree_id`."""
+        gates: Columns = _expanded(self.gates)
+        return gates
+
     def event_names(self) -> list[str]:
         return list(_expanded(self.events))
 
@@ -96,6 +101,7 @@ class PackedTree:
     events: bytes = field(repr=False)
     has_expressions: bool = False
     has_group_events: bool = False
+    has_channels: bool = False  # several `unrevealed` events
     groups: tuple[GroupDefinition, ...] = ()
     places: bytes = field(default=b"", repr=False)  # where its gates and events were written, if that is kept
 
@@ -123,7 +129,9 @@ class PackedTree:
         if (details := [event.details for event in events]).count(NO_DETAILS) < len(events):
             columns.update(zip(Details._fields, zip(*details, strict=True), strict=True))
             data = digest([data, details])
-        return cls(logic, data, _compressed(columns), any(columns["expression"]), "group" in columns["model"])
+        models = columns["model"]
+        flags = any(columns["expression"]), "group" in models, models.count("unrevealed") > 1
+        return cls(logic, data, _compressed(columns), *flags)
 
     @property
     def content(self) -> tuple[str, str, str]:
@@ -154,8 +162,7 @@ class PackedTree:
         """Return its rows of a library's `gates` or `events`, without the `tree_id`."""
         if name == "events":
             return {"event": self.logic.event_names(), **_expanded(self.events)}
-        gates: Columns = _expanded(self.logic.gates)
-        return gates
+        return self.logic.table()
 
     def unpack(self, tree_id: str) -> FaultTree:
         tables = {name: self.table(name) for name in ("gates", "events")}

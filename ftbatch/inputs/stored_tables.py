@@ -6,11 +6,11 @@ as a run of small Arrow blocks. The rows of a tree are then in at most one block
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import blake2b
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +21,7 @@ from ftbatch.execution.jobs import batches
 from ftbatch.formats.tables.table import Row
 from ftbatch.storage.scratch import Extent, Scratch
 
+_Value = TypeVar("_Value")
 TEXT = pa.large_string()
 TEXTS = pa.large_list(TEXT)
 
@@ -91,7 +92,8 @@ class RunWriter:
         ranks = np.array([rank[each] for each in trimmed])[written.indices.to_numpy()]
         column = pa.array([each or None for each in ids], TEXT).take(ranks)
         table = table.set_column(table.column_names.index("tree_id"), "tree_id", column)
-        table = table.take(np.argsort(ranks, kind="stable"))
+        if (np.diff(ranks) < 0).any():
+            table = table.take(np.argsort(ranks, kind="stable"))
 
         counts = dict(zip(ids, np.bincount(ranks).tolist(), strict=True))
         cut, blocks, start = batches(ids, counts.__getitem__, _ROWS_IN_A_BLOCK), [], 0
@@ -161,25 +163,49 @@ class SelectedRows(Mapping[str | None, list[Row]]):
     def __init__(self, source: StoredTable, blocks: Sequence[Any], tree_ids: Sequence[str | None]) -> None:
         self._source = source
         self._spans: dict[str | None, tuple[int, int]] = {}
+        self._columns: dict[str, Any] = {}
         if not blocks:
             return
         table = pa.concat_tables(blocks, promote_options="default")
-        table = table.filter(pc.is_in(table["tree_id"], pa.array(tree_ids, TEXT)))
-        trees = pc.index_in(table["tree_id"], pa.array(tree_ids, TEXT)).to_numpy()
+        trees = pc.index_in(table["tree_id"], pa.array(tree_ids, TEXT)).fill_null(len(tree_ids)).to_numpy()
+        ends = np.cumsum(np.bincount(trees, minlength=len(tree_ids) + 1))[:-1].tolist()  # other trees' rows come last
         keys = [table[_ORDER].to_numpy(), trees]
         if source.name_column in table.column_names and len(table):  # so that a digest is the same in any row order
             names = table[source.name_column].combine_chunks().fill_null("").dictionary_encode()
             keys.insert(1, pc.rank(names.dictionary).to_numpy()[names.indices.to_numpy()])
-        table = table.take(np.lexsort(keys))
+        table = table.take(np.lexsort(keys)[: max(ends, default=0)])
         self._columns = {x: table[x].combine_chunks() for x in table.column_names if table[x].null_count < len(table)}
-        ends = np.cumsum(np.bincount(trees, minlength=len(tree_ids))).tolist()
         spans = zip(tree_ids, [0, *ends], ends, strict=False)
         self._spans = {tree_id: (start, end) for tree_id, start, end in spans if end > start}
 
     def __getitem__(self, tree_id: str | None) -> list[Row]:
         start, end = self._spans[tree_id]
         columns = {name: column.slice(start, end - start).to_pylist() for name, column in self._columns.items()}
-        orders, nulls, labels = columns.pop(_ORDER), [None] * (end - start), self._source.labels
+        orders = columns[_ORDER]
+        return [row for _, row in sorted(zip(orders, self._rows(columns), strict=True))]
+
+    def mapped(self, function: Callable[[Row], _Value]) -> Callable[[str], list[_Value]]:
+        """Return a function that gives `function` of each row of a tree, in any order. The tree must have `digests`.
+
+        Of the rows that differ only in their trees and places, just one is made into Python's objects and passed on.
+        """
+        kinds = self._whole_rows.texts.dictionary_encode().indices.to_numpy() if self._whole_rows else np.empty(0)
+        values: dict[int, _Value] = {}
+
+        def of_tree(tree_id: str) -> list[_Value]:
+            start, end = self._spans.get(tree_id, (0, 0))
+            own = kinds[start:end].tolist()
+            if new := {kind: at for at, kind in enumerate(own, start) if kind not in values}:
+                chosen = pa.array(new.values())
+                rows = self._rows({name: column.take(chosen).to_pylist() for name, column in self._columns.items()})
+                values.update(zip(new, map(function, rows), strict=True))
+            return [values[kind] for kind in own]
+
+        return of_tree
+
+    def _rows(self, columns: dict[str, list[Any]]) -> list[Row]:
+        orders, labels = columns.pop(_ORDER), self._source.labels
+        nulls = [None] * len(orders)
         places, problems, marks = (columns.pop(name, nulls) for name in (_PLACE, _PROBLEM, _DECIMAL_MARK))
         names, mask = [name.removesuffix(_LIST) for name in columns], (1 << _ROW_BITS) - 1
         rows = zip(orders, places, problems, marks, zip(*columns.values(), nulls, strict=True), strict=True)
@@ -190,7 +216,7 @@ class SelectedRows(Mapping[str | None, list[Row]]):
                 problem,
                 "." if mark is None else mark,
             )
-            for order, place, problem, mark, cells in sorted(rows)
+            for order, place, problem, mark, cells in rows
         ]
 
     def __contains__(self, tree_id: object) -> bool:
@@ -223,6 +249,7 @@ class _Lines(NamedTuple):
     """Rows written one after another, in a way that gives different rows different bytes."""
 
     header: bytes
+    texts: Any
     content: memoryview
     offsets: Any
 
@@ -249,7 +276,7 @@ def _lines(columns: Mapping[str, Any]) -> _Lines | None:
         return None
     lines = pc.binary_join_element_wise(*texts, pa.scalar("", TEXT), pa.scalar(_SEPARATOR, TEXT))
     _, offsets, content = lines.buffers()
-    return _Lines(repr(list(columns)).encode(), memoryview(content), np.frombuffer(offsets, np.int64))
+    return _Lines(repr(list(columns)).encode(), lines, memoryview(content), np.frombuffer(offsets, np.int64))
 
 
 class WholeTable(Mapping[str | None, list[Row]]):

@@ -14,7 +14,7 @@ from ftbatch.pipeline.shards import RunContext, Written, solve_shard, write_fail
 from ftbatch.results.writer import RunWriter
 
 # The seconds that a shard should take. Long ones cost the client less and leave fewer files; short ones share better.
-_SHORTEST, _USUAL, _LONGEST = 0.25, 3.0, 30.0
+_SHORTEST, _USUAL, _LONGEST = 0.15, 3.0, 30.0
 _FEWEST_SHARDS, _USUAL_SHARDS, _MANY_SHARDS = 4, 16, 1000
 # The cost of a tree cannot be told from its size, so a job hands back its other trees once it has taken too long.
 _PATIENCE, _LEAST_PATIENCE, _MOST_SHARES_OF_THE_REST = 3, 0.5, 8
@@ -53,7 +53,7 @@ class Dispatcher:
 
     def _cost(self, alike: Sequence[Entry]) -> float:
         """Guess the seconds for some trees of one structure."""
-        return self._weight * (1e-3 + 1e-4 * alike[0].edges + len(alike) * (1e-3 + 3e-5 * alike[0].edges))
+        return self._weight * (5e-4 + 3e-5 * alike[0].edges + len(alike) * (5e-4 + 5e-6 * alike[0].edges))
 
     def _cut(self, structures: Iterable[Sequence[Entry]], seconds: float) -> list[list[Entry]]:
         """Cut even shards. The biggest trees go first, so that none is left to run alone at the end."""

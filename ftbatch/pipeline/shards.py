@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from ftbatch.execution import worker_state
 from ftbatch.execution.fan_out import FanOutExecutor
 from ftbatch.execution.inline import InlineExecutor
 from ftbatch.inputs.catalogue import Entry, NamedTree, TreeStore
-from ftbatch.inputs.packing import PackedTree, digest
+from ftbatch.inputs.packing import PackedLogic, PackedTree, digest
 from ftbatch.model.tree import InvalidTree
 from ftbatch.options import Options
 from ftbatch.pipeline.cache_keys import RowCache
@@ -64,10 +65,10 @@ def solve_shard(context: RunContext, entries: Sequence[Entry], seconds: float, i
     trees = dict(context.store.load(entries))
     executor = FanOutExecutor(context.cache, is_eager=is_whole_run)
     tools = Tools(executor, SolvedGroups(work.options, executor, context.cache), RowCache(context.cache, work.options))
-    solved, held = [], 0
+    solved, held, inputs = [], 0, _Inputs()
     for tree_id, rows in _solve(list(trees.items()), work, tools):
         worker_state.stop_if_abandoned()
-        solved.append((tree_id, _with_input(trees[tree_id], rows)))
+        solved.append((tree_id, inputs.added_to(rows, trees[tree_id])))
         held += sum(map(height, solved[-1][1].values()))
         if held > _MOST_ROWS or time.monotonic() - started > seconds:
             break
@@ -83,7 +84,8 @@ def write_invalid(context: RunContext, trees: Sequence[InvalidTree]) -> Written:
 def write_failed(context: RunContext, entries: Sequence[Entry], message: str) -> Written:
     """Write the rows of trees that crashed their workers."""
     rows = TreeRows(status="failed", message=message, cached=False).tables
-    return _write(context, [(tree_id, _with_input(tree, rows)) for tree_id, tree in context.store.load(entries)])
+    inputs = _Inputs()
+    return _write(context, [(tree_id, inputs.added_to(rows, tree)) for tree_id, tree in context.store.load(entries)])
 
 
 def _solve(trees: Sequence[NamedTree], work: Work, tools: Tools) -> Iterator[tuple[str, Rows]]:
@@ -101,15 +103,22 @@ def _solve(trees: Sequence[NamedTree], work: Work, tools: Tools) -> Iterator[tup
         yield from work.solve(fresh, work.options, tools) if fresh else ()
 
 
-def _with_input(tree: PackedTree, rows: Rows) -> Rows:
-    """Add the tree as it was run, and its digests, by which `diff` finds causes."""
-    digests: Columns = {
-        "logic": [tree.logic.digest],
-        "groups": [[group.name for group in tree.groups]],
-        "group_digests": [[digest(group.text) for group in tree.groups]],
-    }
-    stored = {GATES.name: tree.stored(GATES.name), EVENTS.name: tree.stored(EVENTS.name)}
-    return {**rows, **stored, TREES.name: {**rows[TREES.name], **digests}}
+class _Inputs:
+    """The trees as they were run. Trees that have the same gates, or the same events, share those rows."""
+
+    def __init__(self) -> None:
+        self._gates = cache(PackedLogic.table)
+        self._events = cache(lambda tree: tree.stored(EVENTS.name))
+
+    def added_to(self, rows: Rows, tree: PackedTree) -> Rows:
+        """Add a tree's gates and events to its rows, and the digests by which `diff` finds causes."""
+        digests: Columns = {
+            "logic": [tree.logic.digest],
+            "groups": [[group.name for group in tree.groups]],
+            "group_digests": [[digest(group.text) for group in tree.groups]],
+        }
+        stored = {GATES.name: self._gates(tree.logic), EVENTS.name: self._events(tree)}
+        return {**rows, **stored, TREES.name: {**rows[TREES.name], **digests}}
 
 
 def _write(context: RunContext, trees: Sequence[tuple[str, Rows]]) -> Written:

@@ -90,7 +90,7 @@ def _decomposing(structure: Structure, options: Options) -> Task:
     # The named schemes read a gate's inputs from left to right, so only the race gets modules in canonical form.
     way = (options.reduction, options.method == "strategy", options.ordering == "auto")
     key, size = ("decomposition", structure.key, *way), 200 * structure.edges
-    cost = 2e-4 + 3e-5 * structure.edges
+    cost = 2e-4 + 3e-6 * structure.edges
     return Task(_decompose, (structure, *way), cost, key, lambda _: size, Decomposition, all_or_nothing=True)
 
 
@@ -109,7 +109,7 @@ def _building(
 ) -> Task:
     arguments = (module, options.ordering, avoid, options.model, options.step_limit, leading, patience)
     key = ("build", module.key, options.ordering, model_digest(options.model), avoid, leading, bool(patience))
-    return Task(_build, arguments, 2e-4 + 3e-7 * module.edges**2, key, _size_of_build, Build, all_or_nothing=True)
+    return Task(_build, arguments, 2e-4 + 1e-7 * module.edges**2, key, _size_of_build, Build, all_or_nothing=True)
 
 
 def _build(

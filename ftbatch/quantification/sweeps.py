@@ -7,7 +7,7 @@ import numpy as np
 
 from ftbatch.budget import Budget
 from ftbatch.kernel import Network, Points, criticalities, limits_of
-from ftbatch.model.curves import Floats
+from ftbatch.model.states import Floats
 from ftbatch.quantification.modular_bdd import ModularBdd, Part
 
 _VALUES_AT_A_TIME = 1 << 20

@@ -10,8 +10,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-import psutil
-
 from ftbatch.errors import FtbatchError
 from ftbatch.storage.locations import Local, Location, Remote, made_if_used
 
@@ -105,4 +103,6 @@ def _is_alive(holder: dict[str, object]) -> bool:
     until, pid = holder.get("until"), holder.get("pid")
     if not isinstance(until, float) or until < time.time():
         return False
+    import psutil  # most runs do without it
+
     return holder.get("host") != _host() or not isinstance(pid, int) or psutil.pid_exists(pid)

@@ -6,7 +6,7 @@ Arrow's own threads are never used: one that frees a Python object while Python 
 import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache
-from itertools import accumulate, chain, groupby
+from itertools import accumulate, chain, groupby, repeat
 from typing import Any
 
 import pyarrow as pa
@@ -30,7 +30,7 @@ _TYPES = {
 
 def encode(schema: Schema, trees: Iterable[tuple[str, Columns]], run_id: str | None = None) -> bytes:
     """Make a file of some trees' rows, with every declared column and its format version. What they lack is null."""
-    groups = _row_groups(schema, trees, run_id)
+    groups = (_table(_arrow_schema(schema), group, run_id) for group in _row_groups(trees))
     return _encoded(schema, chain([first], groups)) if (first := next(groups, None)) else _empty(schema)
 
 
@@ -59,14 +59,17 @@ def _writer(sink: Any, schema: Any) -> Any:
     return pq.ParquetWriter(sink, schema, compression="zstd", use_dictionary=["run_id", "tree_id"])
 
 
-def _encoded(schema: Schema, groups: Iterable[Columns]) -> bytes:
+@cache
+def _arrow_schema(schema: Schema) -> Any:
     metadata = {FORMAT_KEY: str(schema.version), b"ftbatch.version": __version__}
-    arrow = pa.schema([(column.name, _TYPES[column.type]) for column in schema.columns], metadata)
+    return pa.schema([(column.name, _TYPES[column.type]) for column in schema.columns], metadata)
+
+
+def _encoded(schema: Schema, groups: Iterable[Any]) -> bytes:
     sink = pa.BufferOutputStream()
-    with _writer(sink, arrow) as writer:
+    with _writer(sink, _arrow_schema(schema)) as writer:
         for group in groups:
-            arrays = [pa.array(group[field.name], field.type) for field in arrow]
-            writer.write_table(pa.Table.from_arrays(arrays, schema=arrow))
+            writer.write_table(group)
     content: bytes = sink.getvalue().to_pybytes()
     return content
 
@@ -86,17 +89,44 @@ def joined(files: Iterable[bytes]) -> bytes:
     return content
 
 
-def _row_groups(schema: Schema, trees: Iterable[tuple[str, Columns]], run_id: str | None) -> Iterator[Columns]:
-    group: dict[str, list[Any]] = {name: [] for name in schema.names}
+def _row_groups(trees: Iterable[tuple[str, Columns]]) -> Iterator[list[tuple[str, Columns]]]:
+    group, rows = [], 0
     for tree_id, columns in trees:
-        rows, same = height(columns), {"run_id": run_id, "tree_id": tree_id}
-        for name, values in group.items():
-            values += columns[name] if name in columns else [same.get(name)] * rows
-        if height(group) >= _ROWS_AT_A_TIME:
+        group.append((tree_id, columns))
+        rows += height(columns)
+        if rows >= _ROWS_AT_A_TIME:
             yield group
-            group = {name: [] for name in schema.names}
-    if height(group):
+            group, rows = [], 0
+    if rows:
         yield group
+
+
+def _table(schema: Any, trees: Sequence[tuple[str, Columns]], run_id: str | None) -> Any:
+    """Join some trees' rows. Those that several trees share, as one object, are turned into Arrow's form only once."""
+    distinct = list({id(columns): columns for _, columns in trees}.values())
+    own_heights, heights = list(map(height, distinct)), [height(columns) for _, columns in trees]
+    given = set().union(*distinct)
+
+    def joined_column(name: str) -> Any:
+        values: list[Any] = []
+        for columns, rows in zip(distinct, own_heights, strict=True):
+            values += columns[name] if name in columns else repeat(None, rows)
+        return pa.array(values, schema.field(name).type)
+
+    table = pa.table({name: joined_column(name) for name in given.intersection(schema.names)})
+    if len(distinct) < len(trees):
+        starts = dict(zip(map(id, distinct), accumulate(own_heights, initial=0), strict=False))
+        slices = (table.slice(starts[id(columns)], rows) for (_, columns), rows in zip(trees, heights, strict=True))
+        table = pa.concat_tables(slices).combine_chunks()
+
+    def whole_column(name: str, kind: Any) -> Any:
+        if name in given:
+            return table[name]
+        if name == "tree_id":
+            return pa.array(list(chain.from_iterable(map(repeat, (name for name, _ in trees), heights))), kind)
+        return pa.repeat(pa.scalar(run_id if name == "run_id" else None, kind), sum(heights))
+
+    return pa.Table.from_arrays([whole_column(field.name, field.type) for field in schema], schema=schema)
 
 
 def read_records(

@@ -8,9 +8,10 @@ import pickle
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from hashlib import blake2b
 from itertools import accumulate
+from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ftbatch.execution import worker_state
@@ -44,13 +45,13 @@ class _Folder(Portable):
 
     def create(self, contents: Sequence[bytes], is_durable: bool) -> list[str]:
         names = [secrets.token_hex(12) for _ in contents]
+        if isinstance(self._location, Local):
+            _create([self._location.path / name for name in names], contents, is_durable)
+            return names
         for name, content in zip(names, contents, strict=True):
             file = self._location / name
-            if isinstance(file, Remote):
-                file.put(content, "overwrite")
-            else:
-                assert isinstance(file, Local)
-                _create(file, content, is_durable)
+            assert isinstance(file, Remote)
+            file.put(content, "overwrite")
         return names
 
     def read(self, extents: Sequence[Extent]) -> list[bytes]:
@@ -167,14 +168,20 @@ def _spans(extents: Iterable[Extent]) -> dict[Extent, list[Extent]]:
     return {Extent(x[0].file, x[0].offset, x[-1].offset + x[-1].size - x[0].offset): x for x in runs}
 
 
-def _create(file: Local, content: bytes, is_durable: bool) -> None:
-    """Write a new file. Its folder is not made, so a job that outlives its command leaves nothing behind."""
+def _create(files: Sequence[Path], contents: Sequence[bytes], is_durable: bool) -> None:
+    """Write new files. Their folder is not made, so a job that outlives its command leaves nothing behind.
+
+    All are written before any is synced, as the first sync then does much of the work for the rest.
+    """
+    streams = {}
     try:
-        with file.path.open("xb") as stream:
-            stream.write(content)
-            if is_durable:
+        with ExitStack() as stack:
+            for file, content in zip(files, contents, strict=True):
+                streams[file] = stream = stack.enter_context(file.open("xb"))
+                stream.write(content)
                 stream.flush()
-                os.fsync(stream.fileno())
+            for file in files if is_durable else ():
+                os.fsync(streams[file].fileno())
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(file)) from None
 

@@ -166,21 +166,22 @@ class LibraryReader:
     def own_ids(self, tree_id: str) -> list[str]:
         return self._strays.own_ids(tree_id)
 
-    def sound_events(self, names: Sequence[str], own: Sequence[Row]) -> list[Event] | None:
-        """Read just the events of a tree that stands alone, and whose gates are known already.
+    def sound_event(self, row: Row) -> tuple[str, Event] | None:
+        """Read a row as a name and its event, unless anything about it is wrong or worth a notice."""
+        omitted: Omissions = {}
+        event = event_of(row, name := row.name("event") or "", self.notes, omitted)
+        is_odd = omitted or ("ccf_group" in row.cells and _is_member(row))
+        return (name, event) if isinstance(event, Event) and not is_odd else None
+
+    def sound_events(self, names: Sequence[str], own: Sequence[tuple[str, Event] | None]) -> list[Event] | None:
+        """Find the events of a tree that stands alone and whose gates are known, from `sound_event` of its own rows.
 
         Returns None if anything about them is wrong or worth a notice. The whole tree must then be read.
         """
-        omitted: Omissions = {}
-        found = {(name := row.name("event") or ""): event_of(row, name, self.notes, omitted) for row in own}
+        found = dict(filter(None, own))
         events = [found.get(name) or self.common.get(name) for name in names]
         sound = [each for each in events if isinstance(each, Event)]
-        is_odd = (
-            omitted
-            or any("ccf_group" in row.cells and _is_member(row) for row in own)
-            or len(found) < len(own)
-            or (self.common and found.keys() - set(names))
-        )
+        is_odd = len(found) < len(own) or (self.common and found.keys() - set(names))
         return None if is_odd or len(sound) < len(names) else sound
 
 

@@ -5,7 +5,7 @@
 namespace ftbatch {
 namespace {
 
-constexpr size_t kLanes = 4;
+constexpr size_t kLanes = 8;
 
 typedef double Vector __attribute__((vector_size(kLanes * sizeof(double)), aligned(sizeof(double))));
 
@@ -42,7 +42,7 @@ std::pair<uint32_t, uint32_t> assign_slots(const Diagram& diagram, Array<Slots>&
 
 // Wider vectors give the same bits, since no operation is fused or reordered.
 #if defined(__x86_64__) && defined(__GLIBC__)
-[[gnu::target_clones("avx2", "default")]]
+[[gnu::target_clones("avx512f", "avx2", "default")]]
 #endif
 void sweep_level(const Lanes& variable, const Slots* node, const Slots* end, Lanes* values) {
   const Vector x_failed = variable.failed, x_working = variable.working, x_rate = variable.rate;
