@@ -18,13 +18,13 @@ from ftbatch.quantification.building import BuildState, build_bdds
 from ftbatch.quantification.event_data import BasicEventData
 from ftbatch.quantification.modular_bdd import ModularBdd
 from ftbatch.quantification.quantify import quantify
-from ftbatch.quantification.quantities import Number, Quantities
+from ftbatch.quantification.quantities import Number, Quantities, as_float
 
-_RELATIVE = mpq(1, 10**12)
+_RELATIVE = 1e-12
 # A Birnbaum value is a difference, so its rounding error goes with the size of what was subtracted.
-_OF_SUBTRACTED = mpq(1, 10**24)
-_OF_CONDITIONAL = mpq(1, 10**14)  # for an event of a group, whose terms are rounded first
-_UNDERFLOW = mpq(1, 10**280)
+_OF_SUBTRACTED = 1e-24
+_OF_CONDITIONAL = 1e-14  # for an event of a group, whose terms are rounded first
+_UNDERFLOW = 1e-280
 
 
 class Disagreement(NamedTuple):
@@ -58,22 +58,22 @@ def check(
     first: Quantities, other: ModularBdd, data: BasicEventData, options: Options, budget: Budget
 ) -> Disagreement | None:
     """Quantify the second way's BDDs exactly, and find a figure of the first way that differs."""
-    second = quantify(other, data, second_way(options), budget, importance=bool(first.birnbaum))
+    second = quantify(other, data, second_way(options), budget, bool(first.birnbaum), may_round=not first.exact)
     dependent = {event for group in data.groups for _, event in group.bits}
 
-    def differ(value: Number, truth: mpq, slack: Number = 0) -> bool:
+    def differ(value: Number, truth: Number, slack: float = 0) -> bool:
         if first.exact or value is None or truth is None:
             return bool(value != truth)
-        return not (-2 < value < 2 and abs(mpq(value) - truth) <= _RELATIVE * abs(truth) + slack + _UNDERFLOW)
+        return not abs(value - (nearest := as_float(truth))) <= _RELATIVE * abs(nearest) + slack + _UNDERFLOW
 
-    def found(quantity: str, event: int | None, value: Number, truth: mpq) -> Disagreement:
+    def found(quantity: str, event: int | None, value: Number, truth: Number) -> Disagreement:
         return Disagreement(quantity, event, *(to_float(x) if isinstance(x, mpq) else x for x in (value, truth)))
 
     if differ(first.probability, second.probability):
         return found("the probability", None, first.probability, second.probability)
     for event in range(len(first.birnbaum)):
         budget.check_time()
-        subtracted = mpq(to_float(max(second.if_failed[event] or mpq(0), second.if_working[event] or mpq(0))))
+        subtracted = as_float(max(second.if_failed[event] or 0.0, second.if_working[event] or 0.0))
         allowed = subtracted * (_OF_CONDITIONAL if event in dependent else _OF_SUBTRACTED)
         for quantity, values, truths, slack in (
             ("the Birnbaum value", first.birnbaum, second.birnbaum, allowed),

@@ -1,4 +1,7 @@
-"""Quantification in exact rationals. It shares no code with the float pass, so that each checks the other."""
+"""Quantification in exact rationals. It shares no code with the float pass, so that each checks the other.
+
+It works in integers over the product of the events' denominators, as rationals would pay for a gcd at every step.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -8,7 +11,7 @@ from gmpy2 import divexact, mpq, mpz
 from ftbatch.budget import Budget
 from ftbatch.kernel import Diagram
 from ftbatch.quantification.modular_bdd import ModularBdd
-from ftbatch.quantification.quantities import Quantities
+from ftbatch.quantification.quantities import Number, Quantities, Ratio
 from ftbatch.quantification.remainders import by_remainders
 
 _WIDE = 30  # nodes on a level, past which remainders are quicker than long integers
@@ -16,54 +19,69 @@ _BYTES_PER_NUMBER = 100  # beside its digits
 _BITS_BETWEEN_CHECKS = 1 << 24
 
 
-def quantify_exactly(bdd: ModularBdd, probabilities: Sequence[mpq], importance: bool, budget: Budget) -> Quantities:
+def quantify_exactly(
+    bdd: ModularBdd, probabilities: Sequence[mpq], importance: bool, budget: Budget, rounded: bool = False
+) -> Quantities:
+    """Work out a tree's figures. If they are to be `rounded`, each is given as the nearest float, which is quicker."""
     parts = bdd.parts()
     events = len(probabilities)
     if importance:
         # Each event ends with a few fractions over the product of all the denominators.
         budget.check_memory(events * sum(q.denominator.bit_length() for q in probabilities))
 
-    probability = list(probabilities)  # by node
+    def finished(numerator: mpz, denominator: mpz) -> Number:
+        budget.check_time()
+        return int(numerator) / int(denominator) if rounded else mpq(numerator, denominator)
+
+    probability = [Ratio(q.numerator, q.denominator) for q in probabilities]  # by node
     within_parts = []
     for diagram, inputs, *_ in parts:
-        variables = [1 - probability[each >> 1] if each & 1 else probability[each >> 1] for each in inputs]
+        variables = [probability[each >> 1].complement() if each & 1 else probability[each >> 1] for each in inputs]
         method = by_remainders if diagram.nodes > _WIDE * len(variables) else by_integers
         own, of_inputs = method(diagram, variables, importance, budget)
         probability.append(own)
         within_parts.append(of_inputs)
-    modules = probability[-len(bdd.builds) :]
+    modules = [finished(*each) for each in probability[-len(bdd.builds) :]]
     if not importance:
-        return Quantities(True, modules, [], [], [])
+        return Quantities(not rounded, modules, [], [], [])
 
-    # The chain rule: an input's Birnbaum value is its value within its part, times the part's.
-    birnbaum = [mpq(0)] * (len(probability) - 1) + [mpq(1)]
+    # The chain rule: an input's Birnbaum value is its value within its part, times the part's. All are over `whole`.
+    top, whole = probability[-1]
+    birnbaum = [mpz(0)] * (len(probability) - 1) + [whole]
     for index in reversed(range(len(parts))):
+        of_part = divexact(birnbaum[events + index], probability[events + index].denominator)
         for literal, within in zip(parts[index].inputs, within_parts[index], strict=True):
             budget.check_time()
-            birnbaum[literal >> 1] = (-within if literal & 1 else within) * birnbaum[events + index]
+            birnbaum[literal >> 1] = (-within if literal & 1 else within) * of_part
 
-    if_failed, if_working = [], []
+    values, if_failed, if_working = [], [], []
     for q, value in zip(probabilities, birnbaum, strict=False):
-        budget.check_time()
-        if_working.append(modules[-1] - q * value)
-        if_failed.append(if_working[-1] + value)
-    return Quantities(True, modules, birnbaum[:events], if_failed, if_working)
+        working = top - q.numerator * divexact(value, q.denominator)
+        values.append(finished(value, whole))
+        if_working.append(finished(working, whole))
+        if_failed.append(finished(working + value, whole))
+    return Quantities(not rounded, modules, values, if_failed, if_working)
 
 
-def by_integers(diagram: Diagram, variables: Sequence[mpq], importance: bool, budget: Budget) -> tuple[mpq, list[mpq]]:
-    """Return the diagram's probability and, if `importance` asks for them, each level's Birnbaum value."""
+def by_integers(
+    diagram: Diagram, variables: Sequence[Ratio], importance: bool, budget: Budget
+) -> tuple[Ratio, list[mpz]]:
+    """Return the diagram's probability and, if `importance` asks for them, each level's Birnbaum value.
+
+    All are over the product of the variables' denominators.
+    """
     passes = _Passes(diagram, variables, budget)
     return passes.up(), passes.down() if importance else []
 
 
 class _Passes:
-    """The two passes over one diagram, in integers: rationals would pay for a gcd at every node.
+    """The two passes over one diagram.
 
     The probability of a node on level l is an integer over `denominators[l]`, the product of the denominators
     of the variables from that level down. The probability of reaching it is one over the product of the rest.
     """
 
-    def __init__(self, diagram: Diagram, variables: Sequence[mpq], budget: Budget) -> None:
+    def __init__(self, diagram: Diagram, variables: Sequence[Ratio], budget: Budget) -> None:
         self.variables = variables
         self.budget = budget
         self.root = diagram.root
@@ -89,7 +107,7 @@ class _Passes:
         self.denominators.reverse()
         self.values: list[Any] = [mpz(0), mpz(1)]
 
-    def up(self) -> mpq:
+    def up(self) -> Ratio:
         """Return the diagram's probability."""
         values, level_of = self.values, self.level_of
         for level in reversed(range(len(self.variables))):
@@ -99,9 +117,10 @@ class _Passes:
                     failed(level_of[high]) * values[high] + working(level_of[low]) * values[low]
                     for high, low in zip(self.high[nodes], self.low[nodes], strict=True)
                 ]
-        return mpq(values[self.root], self.denominators[level_of[self.root]])
+        whole = self.denominators[0]
+        return Ratio(values[self.root] * divexact(whole, self.denominators[level_of[self.root]]), whole)
 
-    def down(self) -> list[mpq]:
+    def down(self) -> list[mpz]:
         """Return the Birnbaum value of each level's variable. It uses up the values that `up` left."""
         values, level_of, whole = self.values, self.level_of, self.denominators[0]
         reach: list[Any] = [mpz(0)] * len(values)
@@ -118,7 +137,7 @@ class _Passes:
                     reach[high] += weight * failed(upper)
                     reach[low] += weight * working(lower)
             del values[self.nodes_on[level].start :], reach[self.nodes_on[level].start :]
-            birnbaum.append(mpq(total * q.denominator, whole))
+            birnbaum.append(total * q.denominator)
         return birnbaum
 
     def _skipped(self, level: int, factor: mpz) -> Any:

@@ -20,10 +20,16 @@ def quantify(
     budget: Budget,
     importance: bool,
     probabilities: Sequence[mpq] | None = None,
+    may_round: bool = False,
 ) -> Quantities:
-    """Quantify at the mission time, or at `probabilities`. `importance` asks for the Birnbaum values too."""
+    """Quantify at the mission time, or at `probabilities`. `importance` asks for the Birnbaum values too.
+
+    A caller that needs only the nearest floats of exact figures says that it `may_round` them.
+    """
     probabilities = data.probabilities(options.mission_time) if probabilities is None else probabilities
     method = quantify_exactly if options.arithmetic == "exact" else quantify_floats
+    if not data.groups and may_round and options.arithmetic == "exact":
+        return quantify_exactly(bdd, probabilities, importance, budget, rounded=True)
     if not data.groups:
         return method(bdd, probabilities, importance, budget)
     from ftbatch.quantification.mixtures import Mixture  # scipy is slow to import

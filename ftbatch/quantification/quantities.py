@@ -1,11 +1,23 @@
 """What quantification gives, in either arithmetic."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+from gmpy2 import mpz
 
 from ftbatch.model.numbers import to_float
 
 Number = Any  # a float, or an mpq if the quantities are exact
+
+
+class Ratio(NamedTuple):
+    """A probability as a fraction that need not be in its lowest terms."""
+
+    numerator: mpz
+    denominator: mpz
+
+    def complement(self) -> "Ratio":
+        return Ratio(self.denominator - self.numerator, self.denominator)
 
 
 @dataclass(frozen=True)

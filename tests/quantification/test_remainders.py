@@ -9,6 +9,7 @@ from ftbatch.budget import Budget
 from ftbatch.model.structure import structure_of
 from ftbatch.ordering.race import build
 from ftbatch.quantification.exact import by_integers
+from ftbatch.quantification.quantities import Ratio
 from ftbatch.quantification.remainders import by_remainders
 from support.trees import hard_tree, random_tree
 
@@ -22,5 +23,5 @@ def test_remainders_equal_long_integers(importance):
         budget = Budget()
         diagram = build(structure_of(tree)[0], "top-down", budget).diagram
         variables = [rng.choice([rng.choice(CORNERS), mpq(rng.random())]) for _ in diagram.widths]
-        arguments = diagram, variables, importance, budget
+        arguments = diagram, [Ratio(q.numerator, q.denominator) for q in variables], importance, budget
         assert by_remainders(*arguments) == by_integers(*arguments)
