@@ -149,13 +149,13 @@ shards._write = write
 def test_a_crash_is_traced_to_one_tree_or_to_its_structure(tmp_path, client, monkeypatch):
     tried = []
 
-    def with_input(tree, rows, real=shards._with_input):
+    def with_input(inputs, rows, tree, real=shards._Inputs.added_to):
         if rows["trees"]["status"] == ["ok"] and (len(names := tree.node_names()) == 5 or "bad" in names):
             tried.append(len(names))
             raise RuntimeError("crash")
-        return real(tree, rows)
+        return real(inputs, rows, tree)
 
-    monkeypatch.setattr(shards, "_with_input", with_input)
+    monkeypatch.setattr(shards._Inputs, "added_to", with_input)
     alike = [tree_of([f"T or a b{i}"], tree_id=f"good{i}") for i in range(6)] + [tree_of(["T or a bad"], tree_id="bad")]
     doomed = [tree_of([f"T 2 a b c d{i}"], tree_id=f"doomed{i}") for i in range(40)]
     ftbatch.run(library_of(tmp_path / "library", alike + doomed), tmp_path / "run", client=client)
