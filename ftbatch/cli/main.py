@@ -88,6 +88,7 @@ def cli() -> None:
 def main() -> None:
     gc.set_threshold(100_000)  # reading a library makes millions of objects and no cycles
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the work is shared out between processes
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own starts by clearing megabytes
     sys.modules.update(dict.fromkeys(_NEVER_USED))  # type: ignore[arg-type]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     logging.getLogger("ftbatch").addHandler(_Notices())

@@ -162,7 +162,7 @@ void Apply::expand(const Requests::Block& block, uint32_t level) {
 }
 
 void Apply::reduce(uint32_t level, uint32_t begin, uint32_t end) {
-  nodes_.reserve(level, end - begin);
+  nodes_.reserve(level, end - begin, end - layers_.back().first_step);
   for (uint32_t step = begin; step < end; ++step) {
     const Edge high = branches_[2 * step] = resolved(branches_[2 * step]);
     const Edge low = branches_[2 * step + 1] = resolved(branches_[2 * step + 1]);

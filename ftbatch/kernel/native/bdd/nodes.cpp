@@ -4,11 +4,12 @@ namespace ftbatch {
 namespace {
 
 constexpr uint32_t kMostNodes = 1 << 30;
-constexpr size_t kAhead = 12;  // how far prefetching runs ahead
+constexpr size_t kCheapSlots = 1 << 16;  // a smaller table starts emptier, which spares probes and regrowth
+constexpr size_t kAhead = 12;            // how far prefetching runs ahead
 
 size_t slots_for(size_t count) {
   size_t slots = 4;
-  while (slots / 8 * 5 < count) slots *= 2;
+  while (slots / 8 * (slots < kCheapSlots ? 2 : 5) < count) slots *= 2;
   return slots;
 }
 
@@ -36,12 +37,12 @@ void Nodes::insert(uint32_t index) {
   table.slots[slot] = tag(hash) | index;
 }
 
-void Nodes::reserve(uint32_t level, size_t count) {
+void Nodes::reserve(uint32_t level, size_t count, size_t foreseen) {
   if (nodes_.size() + count > index_limit_) widen_indices();
   nodes_.make_room(count);
   Table& table = tables_[level];
   if (table.count + count <= table.slots.size() / 8 * 5) return;
-  Array<uint32_t> old(slots_for(table.count + count), 0, meter_);
+  Array<uint32_t> old(slots_for(table.count + foreseen), 0, meter_);
   old.swap(table.slots);
   size_t kept = 0;
   for (uint32_t slot : old) {

@@ -34,8 +34,9 @@ class Nodes {
   // The function of the variable on a level. Valid until garbage is first collected.
   Edge variable(uint32_t level) const { return 2 * (level + 1); }
 
-  // Must come before each batch of at most `count` calls of `make` on a level.
-  void reserve(uint32_t level, size_t count);
+  // Must come before each batch of at most `count` calls of `make` on a level. If its table must grow, it
+  // makes room for all the calls that are `foreseen`, these among them.
+  void reserve(uint32_t level, size_t count, size_t foreseen);
 
   // Unless it is inlined first, GCC takes a function that only prefetches for dead code.
   [[gnu::always_inline]] void prefetch(uint32_t level, Edge high, Edge low) const {
