@@ -1,6 +1,5 @@
 """A workflow's TOML file. Its keys are the long options of the command, and flags win over them."""
 
-import tomllib
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -48,6 +47,8 @@ def with_config(context: click.Context, file: Path | None) -> dict[str, Any]:
 
 
 def _read(file: Path) -> dict[str, Any]:
+    import tomllib  # most commands have no config
+
     try:
         return tomllib.loads(file.read_text(encoding="utf-8-sig"))
     except UnicodeError:

@@ -8,7 +8,6 @@ from ftbatch.errors import FtbatchError
 from ftbatch.execution.jobs import Job
 from ftbatch.inputs.catalogue import Catalogue, NamedTree
 from ftbatch.inputs.dependencies import DEPENDENCIES, dependency_files, set_aside_typed_groups
-from ftbatch.inputs.event_tree_tables import stored_event_trees
 from ftbatch.inputs.table_files import forms
 from ftbatch.model.event_tree import EventTree
 from ftbatch.storage.atomic import write_together
@@ -100,6 +99,8 @@ def _join_table(table: str, parts: Sequence[Extent], scratch: Scratch) -> str:
 
 
 def _encode_event_trees(trees: Sequence[EventTree], scratch: Scratch) -> list[str]:
+    from ftbatch.inputs.event_tree_tables import stored_event_trees
+
     return scratch.stage(stored_event_trees(trees))
 
 

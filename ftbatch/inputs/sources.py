@@ -6,24 +6,26 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 from pathlib import PurePosixPath
+from typing import TYPE_CHECKING
 
 from ftbatch.errors import ModelError, UsageError
-from ftbatch.formats.gate_table import has_counts, has_gate_rows
 from ftbatch.formats.model_formats import format_of
 from ftbatch.formats.notices import Doubt
-from ftbatch.formats.tables.layouts import EVENTS, GATES, GROUPS
 from ftbatch.inputs.dependencies import DEPENDENCIES
 from ftbatch.inputs.libraries import is_library, library_files, library_names
 from ftbatch.inputs.model_sources import ModelSource, size_or_zero
-from ftbatch.inputs.other_tables import other_files
 from ftbatch.inputs.table_files import forms, open_workbook
-from ftbatch.inputs.table_parts import TEXT, WORKBOOKS, opening
-from ftbatch.inputs.typed_files import TypedTable, glance_at, has_logic, is_of_groups
+from ftbatch.inputs.table_parts import TABLES, TEXT, WORKBOOKS, opening
 from ftbatch.model.assembly import listing
 from ftbatch.storage.held import Held
 from ftbatch.storage.locations import Local, Location, Place, locate, printable
+from ftbatch.tables.library import CCF_GROUPS, EVENTS, GATES
 
-_TABLES = (".csv", ".tsv", ".parquet")
+# The readers of tables are imported where a table is met, so that a run of model files does without them.
+if TYPE_CHECKING:
+    from ftbatch.inputs.typed_files import TypedTable
+
+_SINGLE_TABLES = (*TEXT, ".parquet")
 _COMPRESSED, _COMPRESSION = (".parquet", *WORKBOOKS), 20
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods")
 
@@ -97,12 +99,14 @@ class Sources:
 
     def _add_companions(self, library: Location) -> None:
         """Find the tables of a library's folder that have other names than the documented."""
+        from ftbatch.inputs.typed_files import is_of_groups
+
         own = library_names(library)
-        has_events = bool(forms(library, EVENTS))
-        for name in (x for x in library.names() if x not in own and x.lower().endswith(_TABLES + WORKBOOKS)):
+        has_events = bool(forms(library, EVENTS.name))
+        for name in (x for x in library.names() if x not in own and x.lower().endswith(TABLES)):
             if (not has_events or is_of_groups(PurePosixPath(name).stem)) and not name.startswith("~$"):
-                tables = glance_at(library / name)
-                if tables and not has_logic(tables):
+                tables = _glance_at(library / name)
+                if tables and not _has_logic(tables):
                     self.companions.setdefault(str(library), []).append(library / name)
 
     def _share_data(self, files: Sequence[Location], are_named: bool = False) -> set[str]:
@@ -110,19 +114,21 @@ class Sources:
         tables = {str(file): _typed_tables(file) for file in files} if len(files) > 1 else {}
         if are_named and any(map(_is_library_table, files)):
             return set()
-        data = [file for file in files if tables.get(str(file)) and not has_logic(tables[str(file)])]
+        data = [file for file in files if tables.get(str(file)) and not _has_logic(tables[str(file)])]
         supplying: set[str] = set()
         for file in files:
             own = tables.get(str(file), [])
-            if has_logic(own) and not (any(x.table == GATES and x.sheet for x in own) and not are_named):
+            if _has_logic(own) and not (any(x.table == GATES.name and x.sheet for x in own) and not are_named):
                 lacks_data = are_named or not any(each.has_numbers for each in own)
-                given = [x for x in data if lacks_data or all(each.table == GROUPS for each in tables[str(x)])]
+                given = [x for x in data if lacks_data or all(each.table == CCF_GROUPS.name for each in tables[str(x)])]
                 self.companions[str(file)] = given
                 supplying.update(map(str, given))
         return supplying
 
     def _check_other_files(self, library: Location) -> None:
         """Look at what a library's folder holds beside its tables and the files that were named."""
+        from ftbatch.inputs.other_tables import other_files
+
         given = [each.canonical() for each in (*self.named, self.dependencies) if each]
         here = str(library.canonical())
         named = [each.name for each in given if not isinstance(each, Held) and str(each.parent()) == here]
@@ -146,14 +152,14 @@ class Sources:
         typed = {str(file) for own in by_folder.values() for file in own}
         for below, file in files.items():
             suffix = below.suffix.lower()
-            if below.stem.lower() == "events" and suffix in (*_TABLES, *WORKBOOKS) and _has_gates_table(file.parent()):
+            if below.stem.lower() == "events" and suffix in TABLES and _has_gates_table(file.parent()):
                 others.append(printable(below))  # it belongs to a library, and is no data for these models
             elif (
                 suffix in WORKBOOKS
                 and not below.name.startswith("~$")
                 and str(file) not in supplying
                 and _is_workbook_library(file)
-            ) or (suffix in TEXT and str(file) in typed and has_logic(_typed_tables(file))):
+            ) or (suffix in TEXT and str(file) in typed and _has_logic(_typed_tables(file))):
                 self.libraries.append(file)
             elif str(file) in supplying and not format_of(suffix, partial(opening, file), is_named=False):
                 continue
@@ -195,13 +201,13 @@ class Sources:
             raise UsageError(f"{file} is a workbook of a kind that is not read; save it as .xlsx")
         if suffix in WORKBOOKS:
             self.libraries.append(file)
-        elif suffix in _TABLES and _is_library_table(file):
+        elif suffix in _SINGLE_TABLES and _is_library_table(file):
             raise _one_table(file)
-        elif has_logic(_typed_tables(file)):
+        elif _has_logic(_typed_tables(file)):
             self.libraries.append(file)
         elif found := format_of(suffix, partial(opening, file), is_named=True):
             self.models.append(ModelSource(file, name.stem, found))
-        elif suffix in _TABLES:
+        elif suffix in _SINGLE_TABLES:
             self.libraries.append(file)  # which is told what it lacks
         else:
             self.models.append(ModelSource(file, name.stem, None))
@@ -213,16 +219,31 @@ def _one_table(file: Location) -> UsageError:
 
 def _is_library_table(file: Location) -> bool:
     """Say whether a file is the gates or the events of a folder that has both."""
-    if isinstance(file, Held) or PurePosixPath(file.name).stem.lower() not in (GATES, EVENTS):
+    if isinstance(file, Held) or PurePosixPath(file.name).stem.lower() not in (GATES.name, EVENTS.name):
         return False
-    return _has_gates_table(file.parent()) and bool(forms(file.parent(), EVENTS))
+    return _has_gates_table(file.parent()) and bool(forms(file.parent(), EVENTS.name))
 
 
-def _typed_tables(file: Location) -> list[TypedTable]:
+def _typed_tables(file: Location) -> "list[TypedTable]":
     """Find a file's tables, unless it is a gate table, whose header is much like theirs."""
-    if file.name.lower().endswith((*TEXT, ".txt")) and has_gate_rows(opening(file)):
+    if file.name.lower().endswith((*TEXT, ".txt")):
+        from ftbatch.formats.gate_table import has_gate_rows
+
+        if has_gate_rows(opening(file)):
+            return []
+    return _glance_at(file)
+
+
+def _glance_at(file: Location) -> "list[TypedTable]":
+    if not file.name.lower().endswith((*TABLES, ".txt")):
         return []
+    from ftbatch.inputs.typed_files import glance_at
+
     return glance_at(file)
+
+
+def _has_logic(tables: "Iterable[TypedTable]") -> bool:
+    return any(each.is_logic for each in tables)
 
 
 def _is_workbook_library(file: Location) -> bool:
@@ -231,9 +252,11 @@ def _is_workbook_library(file: Location) -> bool:
         book = open_workbook(file)
     except ModelError:
         return True
-    return any(map(book.sheet, (GATES, EVENTS))) or has_logic(glance_at(file))
+    return any(map(book.sheet, (GATES.name, EVENTS.name))) or _has_logic(_glance_at(file))
 
 
 def _has_gates_table(folder: Location) -> bool:
+    from ftbatch.formats.gate_table import has_counts
+
     tables = [file for form in forms(folder, "gates").values() for file in form.values()]
     return len(tables) > 1 or any(not (isinstance(x, Local) and has_counts(opening(x))) for x in tables)

@@ -8,13 +8,12 @@ from urllib.parse import unquote
 from ftbatch import limits
 from ftbatch.errors import ModelError, suggestion
 from ftbatch.formats.notices import Doubt
-from ftbatch.formats.tables.sheets import Sheet
-from ftbatch.formats.tables.table import Header, Row
 from ftbatch.inputs.model_sources import check_size
 from ftbatch.inputs.table_parts import TEXT, WORKBOOKS, Files, part_format, parts_in
 from ftbatch.storage.locations import Location, explained
 
 if TYPE_CHECKING:
+    from ftbatch.formats.tables.table import Header, Row
     from ftbatch.inputs.workbooks import Workbook
 
 _SUFFIXES = (".parquet", *TEXT, *WORKBOOKS)
@@ -41,7 +40,7 @@ class TableFile(NamedTuple):
     partition: dict[str, str]  # the columns that its folders' names give
 
 
-def table_files(folder: Location, table: str, header: Header) -> Iterator[TableFile]:
+def table_files(folder: Location, table: str, header: "Header") -> Iterator[TableFile]:
     """Yield the files of a table. Raises ModelError if it is missing, or if there is doubt about what belongs to it."""
     found = forms(folder, table)
     if not found:
@@ -81,7 +80,9 @@ def open_workbook(file: Location) -> "Workbook":
         raise ModelError(explained(error)) from None
 
 
-def sheet_rows(book: "Workbook", file: Location, table: str, header: Header) -> Iterator[Row]:
+def sheet_rows(book: "Workbook", file: Location, table: str, header: "Header") -> "Iterator[Row]":
+    from ftbatch.formats.tables.sheets import Sheet  # a run of model files does without it
+
     if (sheet := book.sheet(table.strip().lower())) is None:
         hint = suggestion(table, map(str.lower, book.sheets))
         raise ModelError(f"{file}: no sheet {table!r}{hint}; its sheets are {', '.join(book.sheets)}")

@@ -3,12 +3,15 @@
 import re
 from contextlib import suppress
 from pathlib import PurePosixPath
+from typing import TYPE_CHECKING
 
 from ftbatch.errors import ModelError
 from ftbatch.formats.model_formats import OPENING_BYTES
-from ftbatch.formats.tables.table import Header
 from ftbatch.formats.text import rough_text
 from ftbatch.storage.locations import Local, Location
+
+if TYPE_CHECKING:
+    from ftbatch.formats.tables.table import Header
 
 TEXT = (".csv", ".tsv")
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -40,7 +43,7 @@ def _is_writers_own(below: PurePosixPath) -> bool:
     return below.name.startswith("_") and below.suffix.lower() not in TABLES
 
 
-def part_format(below: PurePosixPath, file: Location, header: Header) -> str | None:
+def part_format(below: PurePosixPath, file: Location, header: "Header") -> str | None:
     """Return the suffix that fits a part's content, or None for a file that holds no data.
 
     Raises ModelError for a file that may hold rows and cannot be read.

@@ -45,6 +45,10 @@ class TypedTable(NamedTuple):
     sheet: Sheet | None  # None for Parquet, which is read by columns
     has_numbers: bool = False
 
+    @property
+    def is_logic(self) -> bool:
+        return self.table in (GATES, NODES)
+
 
 def header_for(table: str, only_tree: str | None = None) -> Header:
     """Describe a table's header. `only_tree` names the tree of gates that have no `tree_id`."""
@@ -133,10 +137,6 @@ def glance_at(file: Location) -> list[TypedTable]:
             return _csv_tables(text.replace('"', "").rpartition("\n")[0].encode(), file, [])
         return tables_in(file, []) if suffix in (*WORKBOOKS, ".parquet") else []
     return []
-
-
-def has_logic(tables: list[TypedTable]) -> bool:
-    return any(each.table in (GATES, NODES) for each in tables)
 
 
 def no_logic(file: Location) -> str:

@@ -61,7 +61,7 @@ class BuiltTree:
         if any(each.decomposition.events != len(usual) for each in self.bdds):
             raise ValueError("its diagrams are not those of its tree")
         # Making a network checks that the parts fit together, which those from a file may not.
-        self._network, *_ = [Network(each.for_kernel(), usual) for each in self.bdds]
+        self._network, *_ = [Network(each.for_kernel, usual) for each in self.bdds]
         self._is_quick = (
             options.arithmetic == "float" and not options.verify and {FROM_GROUP, NO_DATA}.isdisjoint(self._data.models)
         )

@@ -22,7 +22,7 @@ def quantify_floats(bdd: ModularBdd, probabilities: Sequence[mpq], importance: b
     """Quantify a tree in floats. A probability too small for them to be trusted is worked out exactly instead."""
     budget.check_memory(8 * bdd.nodes + BYTES_PER_NODE * max(each.diagram.nodes for each in bdd.builds))
     events = [as_floats(probability) for probability in probabilities]
-    result = quantify(bdd.for_kernel(), events, importance)
+    result = quantify(bdd.for_kernel, events, importance)
     modules = result.probability[-len(bdd.builds) :]
     if modules[-1] < SAFE_FROM_UNDERFLOW and (
         result.underflow or any(0 < min(q, 1 - q) < SAFE_FROM_UNDERFLOW for q in probabilities)

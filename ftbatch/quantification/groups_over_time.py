@@ -133,7 +133,7 @@ class GroupsOverTime(TreeOverTime):
             return self._sweeper.criticality(sweep).for_top
         self._sweeper.budget.check_memory(BYTES_PER_NODE * self._mixture.bdd.nodes)
         pairs = zip(states.failed[:, 0].tolist(), states.working[:, 0].tolist(), strict=True)
-        found = quantify(self._mixture.bdd.for_kernel(), [(q, 0, p, 0) for q, p in pairs], True)
+        found = quantify(self._mixture.bdd.for_kernel, [(q, 0, p, 0) for q, p in pairs], True)
         failure = np.array(found.birnbaum).reshape(-1, 1).clip(min=0)
         return Criticality(failure, 0 * failure)
 

@@ -2,7 +2,7 @@
 
 from array import array
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from ftbatch.kernel import Diagram
@@ -45,6 +45,7 @@ class ModularBdd:
             for module, built in zip(self.decomposition.modules, self.builds, strict=True)
         ]
 
+    @cached_property
     def for_kernel(self) -> tuple[tuple[Diagram, tuple[int, ...]], ...]:
         """Return the parts as the kernel takes them."""
         return tuple((part.diagram, part.inputs) for part in self.parts())

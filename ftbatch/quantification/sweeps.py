@@ -42,7 +42,7 @@ class Sweeper:
         self.events = bdd.decomposition.events
         self.nodes = self.events + len(self.parts)
         self.budget = budget
-        self._network = Network(bdd.for_kernel(), [(0.0, 0.0, 1.0, 0.0)] * self.events)
+        self._network = Network(bdd.for_kernel, [(0.0, 0.0, 1.0, 0.0)] * self.events)
 
     def batches(self, points: int) -> Iterator[slice]:
         """Cut some points into batches that are small enough for the arrays to stay small."""

@@ -32,10 +32,12 @@ def check_targets(targets: Iterable[Location], sources: Iterable[Location] = (),
             raise FtbatchError(f"writing {clash} would replace the source {source}; choose another output")
     # Files with names that mean nothing to a run or library have the same owner throughout one folder.
     distinct = {(str(x.parent()), x.name.lower() in _RUN_PARTS | _LIBRARY_PARTS and x.name): x for x in targets}
+    checked = set()
     for target in distinct.values():
-        owner = _owner(_entry(target))
-        if owner and not (own and is_same_place(owner[1], own)):
-            raise FtbatchError(f"{target} belongs to the {owner[0]} {owner[1]}; choose another output")
+        if (owner := _owner(_entry(target))) and str(owner[1]) not in checked:
+            if not (own and is_same_place(owner[1], own)):
+                raise FtbatchError(f"{target} belongs to the {owner[0]} {owner[1]}; choose another output")
+            checked.add(str(owner[1]))
 
 
 def check_output_file(file: Location, overwrite: bool, is_diff: bool = False) -> None:

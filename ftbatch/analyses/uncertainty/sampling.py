@@ -81,7 +81,7 @@ def sampled_top(
     usual = enumerate(map(failed_and_working, variables.probabilities(data.probabilities(options.mission_time))))
     events = [(row_of[numbers[event]] if event in numbers else -1, *chances) for event, chances in usual]
     is_monotone = data.coherent and not data.groups
-    return SampledTop(draws, variables.bdd.for_kernel(), events, is_monotone, {names[event] for event in numbers})
+    return SampledTop(draws, variables.bdd.for_kernel, events, is_monotone, {names[event] for event in numbers})
 
 
 def sample_blocks(top: SampledTop, blocks: range, unit: float, edges: Floats | None, budget: Budget) -> Tally:
