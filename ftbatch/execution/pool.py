@@ -69,6 +69,8 @@ class Pool(OtherProcesses):
                 self.tick()
 
     def close(self) -> None:
+        for worker in self._workers:  # so that they end side by side
+            worker.process.begin_killing()
         while self._workers:
             self._workers.pop().process.kill()
         self._log.close()

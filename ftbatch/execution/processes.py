@@ -69,9 +69,14 @@ class Process:
         except psutil.Error:
             return 0
 
-    def kill(self) -> None:
+    def begin_killing(self) -> None:
         if not self.has_ended():
             os.kill(self.pid, signal.SIGKILL)
+
+    def kill(self) -> None:
+        """Kill the process, and wait until it has gone."""
+        self.begin_killing()
+        if not self.has_ended():
             self._child.wait() if self._child else os.waitpid(self.pid, 0)
             self._has_ended = True
         self.socket.close()

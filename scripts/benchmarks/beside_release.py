@@ -17,6 +17,8 @@ from libraries import files_of, rewritten, shuffle
 from measuring import CORES, benchmarks_option, measure_small, repeats_option
 
 RELEASES = runpy.run_path(str(Path(__file__).parents[1] / "comparison" / "release.py"))
+# No rule or figure of the race is to be chosen on these trees.
+HELD_OUT = ["--seed=2026", "--module-gates=110", "--sharing=0.4", "--voting=0.05", "--negation=0.03", "--depth=12"]
 
 
 def jobs(benchmarks: Path, folder: Path, old: Path) -> dict[str, list[str | Path]]:
@@ -26,12 +28,14 @@ def jobs(benchmarks: Path, folder: Path, old: Path) -> dict[str, list[str | Path
     shutil.rmtree(folder / "pwr" / "invalid", ignore_errors=True)
     (folder / "pwr" / "invalid.parquet").unlink(missing_ok=True)
     subprocess.run([old, "generate", "-o", folder / "generated"], capture_output=True, check=True)
+    subprocess.run([old, "generate", "-o", folder / "held-out", *HELD_OUT], capture_output=True, check=True)
     return {
         "one small tree": [min(aralia, key=lambda file: file.stat().st_size)],
         "Aralia, shuffled": list(aralia),
         "PWR, Parquet": [folder / "pwr"],
         "PWR, Parquet, verified": [folder / "pwr", "--verify"],
         "200 generated trees": [folder / "generated"],
+        "200 held-out trees": [folder / "held-out"],
     }
 
 

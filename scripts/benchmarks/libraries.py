@@ -109,15 +109,20 @@ def command(
         files, expected = files_of(benchmarks, library), benchmarks / "expected" / f"{library}.csv"
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
-            row = [library, *ours(files, folder / "run", expected, repeats, options)]
-            if library in with_scram:
-                theirs = run_scram(rewritten(files, folder / "trees", drop_event_trees), folder, scram_timeout)
-                row += [round(theirs.seconds, 2), round(theirs.megabytes), theirs.status]
-                row.append(round(theirs.seconds / row[1], 1))
-            rows.append(row)
-            for seed in range(copies):
-                copy = rewritten(files, folder / f"copy{seed}", partial(shuffle, rng=random.Random(seed)))
-                rows.append([f"{library}, shuffled", *ours(copy, folder / "run", expected, 1, options)])
+            shuffled = (partial(shuffle, rng=random.Random(seed)) for seed in range(copies))
+            for number, own in enumerate(
+                [files, *(rewritten(files, folder / f"copy{i}", x) for i, x in enumerate(shuffled))]
+            ):
+                row = [
+                    f"{library}, shuffled" if number else library,
+                    *ours(own, folder / "run", expected, repeats, options),
+                ]
+                if library in with_scram:
+                    alone = rewritten(own, folder / f"trees{number}", drop_event_trees)
+                    theirs = run_scram(alone, folder, scram_timeout)
+                    row += [round(theirs.seconds, 2), round(theirs.megabytes), theirs.status]
+                    row.append(round(theirs.seconds / row[1], 1))
+                rows.append(row)
     columns = ["library", "seconds", "peak MB", "worst error", "SCRAM seconds", "SCRAM MB", "unfinished", "ratio"]
     click.echo(as_table(columns, [row + [None] * (8 - len(row)) for row in rows]))
 
@@ -126,7 +131,7 @@ def command(
 @benchmarks_option
 @repeats_option
 def trees(benchmarks: Path, repeats: int) -> None:
-    """Each Aralia tree by itself, beside SCRAM. Work is our jobs' time, and SCRAM's less that of a tiny tree."""
+    """Each Aralia tree by itself, beside SCRAM. Work is the time that each reports for solving it."""
     rows = []
     with tempfile.TemporaryDirectory() as name:
         run, files = Path(name, "run"), files_of(benchmarks, "aralia")
@@ -145,11 +150,14 @@ def trees(benchmarks: Path, repeats: int) -> None:
         for file in files:
             whole, theirs = measure_small(by_us(file)), measure_small(by_scram(file))
             work = pl.read_parquet(run / "trees" / "*.parquet")["seconds"].sum()
-            their_work = max(0.0, theirs.seconds - starts["SCRAM"])
+            their_work = sum(
+                float(each.text) for each in etree.parse(Path(name, "report.xml")).find(".//calculation-time")
+            )
             figures = whole.seconds, work, whole.megabytes, theirs.seconds, their_work, theirs.megabytes
             rows.append([file.stem, *(float(f"{each:.3g}") for each in (*figures, their_work / work))])
     columns = ["tree", "seconds", "work", "peak MB", "SCRAM seconds", "SCRAM work", "SCRAM MB", "ratio of work"]
     click.echo(as_table(columns, sorted(rows, key=lambda row: row[-1])))
+    click.echo(f"The geometric mean of the ratios of work is {statistics.geometric_mean(row[-1] for row in rows):.2f}.")
     click.echo(as_table(["start-up", "seconds"], [[x, round(seconds, 3)] for x, seconds in starts.items()]))
 
 
