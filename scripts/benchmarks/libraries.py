@@ -109,16 +109,13 @@ def command(
         files, expected = files_of(benchmarks, library), benchmarks / "expected" / f"{library}.csv"
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
-            shuffled = (partial(shuffle, rng=random.Random(seed)) for seed in range(copies))
-            for number, own in enumerate(
-                [files, *(rewritten(files, folder / f"copy{i}", x) for i, x in enumerate(shuffled))]
-            ):
-                row = [
-                    f"{library}, shuffled" if number else library,
-                    *ours(own, folder / "run", expected, repeats, options),
-                ]
+            for copy in range(copies + 1):
+                change = partial(shuffle, rng=random.Random(copy - 1))
+                own = rewritten(files, folder / f"copy{copy}", change) if copy else files
+                row = [f"{library}, shuffled" if copy else library]
+                row += ours(own, folder / "run", expected, repeats, options)
                 if library in with_scram:
-                    alone = rewritten(own, folder / f"trees{number}", drop_event_trees)
+                    alone = rewritten(own, folder / f"trees{copy}", drop_event_trees)
                     theirs = run_scram(alone, folder, scram_timeout)
                     row += [round(theirs.seconds, 2), round(theirs.megabytes), theirs.status]
                     row.append(round(theirs.seconds / row[1], 1))
