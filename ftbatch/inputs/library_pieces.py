@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from ftbatch.execution import worker_state
 from ftbatch.execution.jobs import batches
-from ftbatch.formats.tables.arrangement import arranged
 from ftbatch.formats.tables.common_causes import stray_groups
 from ftbatch.formats.tables.library_tables import Findings, LibraryReader
+from ftbatch.formats.tables.loose.arrangement import arranged
 from ftbatch.formats.tables.side_notes import SideNote
 from ftbatch.formats.tables.table import Row
 from ftbatch.inputs.catalogue import Found, TreeStore

@@ -5,9 +5,9 @@ from functools import partial
 
 from ftbatch.execution.jobs import CrashError, Job, Workers
 from ftbatch.formats.notices import Doubt, from_source
-from ftbatch.formats.tables.arrangement import needs_arranging
 from ftbatch.formats.tables.layouts import NODES, Layout
 from ftbatch.formats.tables.library_tables import Findings
+from ftbatch.formats.tables.loose.arrangement import needs_arranging
 from ftbatch.inputs.catalogue import Entry, Found, TreeStore
 from ftbatch.inputs.event_tree_tables import LibraryPlant, may_have_event_trees, read_event_trees
 from ftbatch.inputs.libraries import library_name

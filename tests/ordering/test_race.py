@@ -6,10 +6,12 @@ import pytest
 from ftbatch.budget import UNLIMITED, Budget
 from ftbatch.errors import MemoryLimitError, TimeLimitError
 from ftbatch.kernel import Builder, Circuit, Stop, anneal, circuit_of, quantify
-from ftbatch.model.structure import OR, structure_of
+from ftbatch.model.structure import OR, structure_of, walk
 from ftbatch.ordering import race
 from ftbatch.ordering.annealing import PLAIN, SHARED
+from ftbatch.ordering.newcomers import newcomers
 from ftbatch.ordering.race import build
+from ftbatch.ordering.shape import Shape
 from ftbatch.reduction.regrouping import regroup
 from support.trees import hard_tree, random_tree, tree_of
 
@@ -92,3 +94,26 @@ def test_regrouping_keeps_the_function_with_fewer_inputs():
         assert [builder.advance(10**9, 60, 10**9) for builder in builders] == [Stop.DONE] * 2
         first, second = (quantify([(x.finish(), range(0, 2 * len(chances), 2))], chances, True) for x in builders)
         assert first.birnbaum + first.probability == pytest.approx(second.birnbaum + second.probability, abs=1e-15)
+
+
+def test_newcomers_come_as_they_are_due_and_order_every_variable():
+    structure, _ = structure_of(hard_tree(12))
+    found = list(newcomers(Shape(structure)))
+    assert [each.due for each in found] == sorted(each.due for each in found)
+    assert all(sorted(each.order()) == list(range(structure.variables)) for each in found)
+
+
+def test_a_large_module_starts_without_annealing():
+    structure, _ = structure_of(tree_of([f"T or {' '.join(f'e{number}' for number in range(5000))}"]))
+    assert not next(newcomers(Shape(structure))).is_annealed
+
+
+def test_the_kernels_walk_is_a_depth_first_walk():
+    for seed in range(200):
+        structure, _ = structure_of(random_tree(seed, True, events=20, gates=25))
+        priorities = random.Random(seed).choices(range(3), k=structure.top + 1)
+        inputs = {
+            gate: sorted(literals, key=lambda literal: -priorities[literal >> 1])
+            for gate, (_, _, literals) in enumerate(structure.gates, structure.variables)
+        }
+        assert circuit_of(structure).depth_first(priorities) == walk(structure.top, inputs.get)[0]
