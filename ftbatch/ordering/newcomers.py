@@ -13,7 +13,8 @@ from ftbatch.ordering.shape import Shape
 
 # Annealed orders win nearly every race. These are for the modules that mislead annealing, or are too large for it.
 _SCHEMES = ("gates-first", "weights", "deepest-first", "most-shared-first", "bottom-up")
-_STEPS_PER_EDGE_BEFORE_A_SCHEME, _STEPS_BEFORE_THE_SECOND = 200, 10**6
+_STEPS_PER_EDGE_BEFORE_THE_FIRST = 200
+_STEPS_BEFORE_THE_SECOND, _STEPS_TO_ORDER_AN_EDGE = 10**6, 10
 
 # Each annealing starts from another scheme's order, which decides which end of the tree comes first.
 _ANNEALINGS = (
@@ -40,10 +41,12 @@ def newcomers(shape: Shape) -> Iterator[Newcomer]:
 
 
 def _by_schemes(shape: Shape) -> Iterator[Newcomer]:
-    due = _STEPS_PER_EDGE_BEFORE_A_SCHEME * (shape.structure.edges + 100)
+    """The first joins after some steps for each edge. The rest wait for a hard race, each twice as long as the last."""
+    edges = shape.structure.edges
+    second = _STEPS_BEFORE_THE_SECOND + _STEPS_TO_ORDER_AN_EDGE * edges
+    first = min(second, _STEPS_PER_EDGE_BEFORE_THE_FIRST * (edges + 100))
     for number, name in enumerate(_SCHEMES):
-        later = (_STEPS_BEFORE_THE_SECOND + due // 2) * 2 ** (number - 1)
-        yield Newcomer(max(due, later) if number else due, name, partial(SCHEMES[name], shape))
+        yield Newcomer(second * 2 ** (number - 1) if number else first, name, partial(SCHEMES[name], shape))
 
 
 def _by_annealing(shape: Shape) -> Iterator[Newcomer]:

@@ -117,3 +117,10 @@ def test_the_kernels_walk_is_a_depth_first_walk():
             for gate, (_, _, literals) in enumerate(structure.gates, structure.variables)
         }
         assert circuit_of(structure).depth_first(priorities) == walk(structure.top, inputs.get)[0]
+
+
+def test_a_long_chain_soon_gets_an_order_that_suits_it():
+    # Deepest first, each link walks the whole diagram so far.
+    links = 20_000
+    tree = tree_of([f"G{i} {'and' if i % 2 else 'or'} e{i} G{i + 1}" for i in range(links)])
+    assert build(structure_of(tree)[0], "auto", UNLIMITED).race_ite_calls < 200 * links
