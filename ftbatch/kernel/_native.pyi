@@ -30,7 +30,7 @@ class Graph:
     def node_count(self) -> int:
         """Count the gates and the leaves that are in use."""
     def logic_of(self, node: int) -> _Logic:
-        """Return a gate or a complex event."""
+        """Return a gate or a complex event, so that tests can check each rule against a truth table."""
     def simplify(self) -> None: ...
     def contract(self) -> int: ...
     def absorb(self) -> int: ...
@@ -48,7 +48,7 @@ class Graph:
         """Return each complex event's origin, operator and inputs, and each module's origin, gates and variables."""
 
 def simplified(op: int, k: int, inputs: Sequence[int], /) -> int | _Logic:
-    """Return a gate without constant or repeated inputs, or else the literal that it equals."""
+    """Return a gate without the inputs that have no effect, or else the literal that it equals."""
 
 def canonical_form(circuit: Circuit, colours: Sequence[int]) -> tuple[tuple[_Logic, ...], list[int]]:
     """Return the gates with their inputs sorted by rank, and the former number of each variable."""

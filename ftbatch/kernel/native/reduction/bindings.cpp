@@ -17,6 +17,12 @@ nb::tuple to_tuple(const std::vector<T>& values) {
   return nb::tuple(nb::cast(values));
 }
 
+template <class Work>
+auto without_gil(Work work) {
+  const nb::gil_scoped_release released;
+  return work();
+}
+
 nb::tuple gates_of(const Circuit& circuit) {
   nb::list gates;
   for (const auto& [op, k, inputs] : circuit.gates) gates.append(nb::make_tuple(uint32_t(op), k, to_tuple(inputs)));
@@ -27,7 +33,7 @@ nb::tuple logic_of(const Node& node) { return nb::make_tuple(uint32_t(node.op), 
 
 nb::tuple parts_of(Graph& graph, int32_t original_top, bool modular) {
   if (original_top < 0 || size_t(original_top) >= graph.size()) throw std::invalid_argument("the top must be a node");
-  const Parts parts = cut(graph, original_top, modular);
+  const Parts parts = without_gil([&] { return cut(graph, original_top, modular); });
   nb::list events, modules;
   for (const auto& [origin, op, inputs] : parts.complex_events)
     events.append(nb::make_tuple(origin.gate, origin.whole, uint32_t(op), to_tuple(inputs)));
@@ -45,7 +51,8 @@ nb::tuple gates_over_same_variables(const Graph& graph) {
   return gates_of(graph.circuit_of(walk, number));
 }
 
-nb::tuple canonical_form(const Circuit& circuit, const Words& colours) {
+// The circuit with each gate's inputs sorted by rank, and the former number of each of its variables.
+std::pair<Circuit, std::vector<int32_t>> sorted_by_rank(const Circuit& circuit, const Words& colours) {
   const Words ranks = canonical_ranks(circuit, colours);
   const auto rank = [&](Input input) { return 2 * ranks[node_of(input)] + is_negated(input); };
   Graph graph(circuit, {});
@@ -54,7 +61,12 @@ nb::tuple canonical_form(const Circuit& circuit, const Words& colours) {
               [&](Input a, Input b) { return rank(a) < rank(b); });
   const Walk walk = graph.walk();
   Words number(graph.size());
-  return nb::make_tuple(gates_of(graph.circuit_of(walk, number)), walk.leaves);
+  return {graph.circuit_of(walk, number), walk.leaves};
+}
+
+nb::tuple canonical_form(const Circuit& circuit, const Words& colours) {
+  const auto [sorted, leaves] = without_gil([&] { return sorted_by_rank(circuit, colours); });
+  return nb::make_tuple(gates_of(sorted), leaves);
 }
 
 }  // namespace

@@ -24,7 +24,7 @@ struct Parts {
   std::vector<Module> modules;
 };
 
-// Cuts a graph into its complex events and, unless it is `modular`, one module. The top is made a gate first.
+// Cuts a graph into its complex events and its modules, or one module if it is not to be `modular`.
 Parts cut(Graph& graph, int32_t original_top, bool modular);
 
 }  // namespace ftbatch::reduction
