@@ -18,7 +18,7 @@ from measuring import CORES, benchmarks_option, measure_small, repeats_option
 
 RELEASES = runpy.run_path(str(Path(__file__).parents[1] / "comparison" / "release.py"))
 # No rule or figure of the race is to be chosen on these trees.
-HELD_OUT = ["--seed=2026", "--sharing=0.4", "--voting=0.05", "--negation=0.03", "--depth=12"]
+HELD_OUT = ["--seed=2026", "--sharing=0.4", "--voting=0.05", "--depth=12"]
 
 
 def jobs(benchmarks: Path, folder: Path, old: Path) -> dict[str, list[str | Path]]:
