@@ -32,7 +32,7 @@ def likeliest_cut_sets(
     costs = [max(0.0, -float(log(each))) if each else _IMPOSSIBLE for each in probabilities]
     events = structure.variables if max_order is None else min(max_order, structure.variables)
     most_cost = 1e-9 - math.log(cut_off) if cut_off else math.inf
-    circuit = kernel.Circuit(structure.variables, structure.gates)
+    circuit = kernel.circuit_of(structure)
     sets, is_proved = kernel.search_cut_sets(circuit, costs, most, events, most_cost, work, kernel.limits_of(budget))
     found = [(math.prod((probabilities[x] for x in each), start=mpq(1)), each) for each in sets]
     found = sorted((each for each in found if float(each[0]) >= (cut_off or 0)), key=lambda each: -each[0])

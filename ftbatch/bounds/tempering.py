@@ -65,4 +65,4 @@ def estimate(runs: Sequence[Run]) -> Estimate | None:
 
 def _model(structure: Structure, chances: Chances) -> tuple[kernel.Circuit, list[tuple[float, float, int]]]:
     events = [(q, p, forms) for (q, p), forms in zip(chances, structure.forms, strict=True)]
-    return kernel.Circuit(structure.variables, structure.gates), events
+    return kernel.circuit_of(structure), events

@@ -15,7 +15,16 @@ from gmpy2 import mpz
 from ftbatch.budget import UNLIMITED, Budget
 from ftbatch.errors import VerificationError
 from ftbatch.execution.tasks import Plan, Task, TimeAccount
-from ftbatch.kernel import Circuit, Diagram, Method, limits_of, minimal_sets, outcomes, prime_implicants, quantify
+from ftbatch.kernel import (
+    Diagram,
+    Method,
+    circuit_of,
+    limits_of,
+    minimal_sets,
+    outcomes,
+    prime_implicants,
+    quantify,
+)
 from ftbatch.model.structure import FAILED_FORM, WORKING_FORM, opposite_forms
 from ftbatch.quantification.modular_bdd import ModularBdd, Part
 
@@ -163,7 +172,7 @@ def _find_part_sets(request: Request, budget: Budget) -> PartSets:
         zbdd = minimal_sets(part.diagram, list(modes), complement, monotone, limits_of(budget))
         return PartSets(zbdd, part.diagram.nodes + zbdd.nodes)
 
-    circuit = Circuit(part.structure.variables, part.structure.gates)
+    circuit = circuit_of(part.structure)
     forms = [opposite_forms(each) if complement else each for each in part.forms()]
     chances = [{_WORKING: 0.0, _FAILED: 1.0}.get(mode, (5 + level % 7) / 16) for level, mode in enumerate(modes)]
     arguments = (circuit, part.order, part.diagram, list(modes), forms, complement, chances, limits_of(budget))
