@@ -11,12 +11,11 @@ from uuid import uuid4
 from distributed import Future, KilledWorker
 
 from ftbatch.errors import FtbatchError
-from ftbatch.execution.calls import UNPACK_AND_CALL, Call, name_of
+from ftbatch.execution.calls import UNPACK_AND_CALL, Call, end_run, name_of
 from ftbatch.execution.cluster import Cluster
 from ftbatch.execution.dask_helpers import DaskHelpers
 from ftbatch.execution.jobs import Answer, OtherProcesses, Submitted
 from ftbatch.execution.relay import Relay, packed
-from ftbatch.execution.worker_state import forget
 from ftbatch.version import identity
 
 # The scheduler holds the jobs that are out, so the rest wait here, not yet packed.
@@ -59,7 +58,9 @@ class Backlog(OtherProcesses):
             self._out.popitem()[0].release()
         self._relay.close()
         self.load["bytes_relayed"] = self._relay.bytes_relayed
-        self.load["worker_seconds"] += sum(self._cluster.on_each_worker(forget, self._run))
+        for answer in self._cluster.on_each_worker(end_run, self._run):
+            self.load["worker_seconds"] += answer.seconds
+            self._note_worker(answer)
 
     def describe(self) -> list[dict[str, Any]]:
         return list(self._cluster.workers.values())
@@ -102,7 +103,13 @@ class Backlog(OtherProcesses):
             raise FtbatchError(f"a worker could not run a job: {error}") from None
         finally:
             future.release()
+        self._note_worker(answer)
         self._finish(submitted, answer)
+
+    def _note_worker(self, answer: Answer) -> None:
+        """List the worker of an answer. It may have come and gone between two looks at the cluster."""
+        if answer.worker:
+            self._cluster.workers.setdefault(answer.worker["address"], answer.worker)
 
 
 def _runs_alone(submitted: Submitted) -> bool:

@@ -2,11 +2,13 @@
 
 import operator
 import pickle
+import platform
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-from distributed import Reschedule, get_worker
+from distributed import Reschedule, Worker, get_worker
 from distributed.worker import thread_state  # type: ignore[attr-defined]
 from toolz import compose
 
@@ -45,7 +47,16 @@ class Call:
                 warnings = sorted(state.warnings)
         if is_abandoned.was_seen:  # it was cut short, and must start again if somebody has come to want it
             raise Reschedule
-        return Answer(value, error, seconds, warnings)
+        return Answer(value, error, seconds, warnings, _described(get_worker()))
+
+
+def end_run(run: str, dask_worker: Worker) -> Answer:
+    """Have a worker forget a run, and give its last answer."""
+    return Answer(None, None, worker_state.forget(run), [], _described(dask_worker))
+
+
+def _described(worker: Worker) -> dict[str, Any]:
+    return {"address": worker.address, "host": platform.node(), "threads": worker.state.nthreads}
 
 
 class _Abandonment:

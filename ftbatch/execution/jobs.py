@@ -42,6 +42,7 @@ class Answer(NamedTuple):
     error: Exception | None
     seconds: float  # of CPU time that the worker has spent on the run since it last said
     warnings: list[str]
+    worker: dict[str, Any] | None = None  # a Dask worker describes itself, as the client may not have seen it
 
 
 def attempt(function: bytes) -> tuple[Any, Exception | None]:
