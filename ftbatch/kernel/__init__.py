@@ -3,6 +3,7 @@
 from ftbatch.budget import Budget
 from ftbatch.kernel._native import (
     POPULATION,
+    BranchPairs,
     Builder,
     Circuit,
     Diagram,
@@ -18,7 +19,6 @@ from ftbatch.kernel._native import (
     anneal,
     canonical_form,
     conditionals,
-    criticalities,
     cut_set_unions,
     enclose,
     joint_criticalities,
@@ -38,6 +38,7 @@ from ftbatch.model.structure import Structure
 
 __all__ = [
     "POPULATION",
+    "BranchPairs",
     "Builder",
     "Circuit",
     "Diagram",
@@ -54,7 +55,6 @@ __all__ = [
     "canonical_form",
     "circuit_of",
     "conditionals",
-    "criticalities",
     "cut_set_unions",
     "enclose",
     "joint_criticalities",

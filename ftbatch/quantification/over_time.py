@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ftbatch.errors import LimitError, ModelError
-from ftbatch.kernel import joint_criticalities, limits_of, set_criticalities
+from ftbatch.kernel import joint_criticalities, set_criticalities
 from ftbatch.model.curves import Curves, Floats, States
 from ftbatch.model.failure import FROM_GROUP, has_intensity
 from ftbatch.model.structure import OR
@@ -133,9 +133,7 @@ class TreeOverTime:
                     exists = exists * states.failed[event]
             for node, members in passing.items():
                 part = self._sweeper.parts[node - self._sweeper.events]
-                alone = set_criticalities(
-                    part.diagram, list(members), sweep.inputs_of(part), limits_of(self._sweeper.budget)
-                )
+                alone = set_criticalities(part.diagram, list(members), sweep.inputs_of(part), self._sweeper.limits())
                 for indices, chance in zip(members.values(), np.array(alone).T, strict=True):
                     result[indices] *= chance
             return result
@@ -218,7 +216,7 @@ class TreeOverTime:
             enabled[inputs] = inner.failure[inputs] * enabled[node]
             if [op for op, _, _ in part.structure.gates] != [OR]:  # where no two inputs are ever needed together
                 rates = sweep.intensity[inputs].T.tolist()
-                joint = joint_criticalities(part.diagram, sweep.inputs_of(part), rates, limits_of(sweeper.budget))
+                joint = joint_criticalities(part.diagram, sweep.inputs_of(part), rates, sweeper.limits())
                 enabled[inputs] += np.array(joint).T * outer.failure[node]
         return (enabled * sweep.failed)[: sweeper.events]
 

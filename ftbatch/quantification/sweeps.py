@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ftbatch.budget import Budget
-from ftbatch.kernel import Network, Points, criticalities, limits_of
+from ftbatch.kernel import BranchPairs, Limits, Network, Points
 from ftbatch.model.states import Floats
 from ftbatch.quantification.modular_bdd import ModularBdd, Part
 
@@ -43,6 +43,12 @@ class Sweeper:
         self.nodes = self.events + len(self.parts)
         self.budget = budget
         self._network = Network(bdd.for_kernel, [(0.0, 0.0, 1.0, 0.0)] * self.events)
+        self._pairs: dict[int, BranchPairs] = {}  # by node, kept for the next points
+        self._bytes_of_pairs = 0
+
+    def limits(self) -> Limits:
+        """Return what is left of the budget for a call of the kernel."""
+        return Limits(self.budget.seconds_left(), max(0, self.budget.memory - self._bytes_of_pairs))
 
     def batches(self, points: int) -> Iterator[slice]:
         """Cut some points into batches that are small enough for the arrays to stay small."""
@@ -55,7 +61,7 @@ class Sweeper:
         """Work out every node's probability and intensity from the events'."""
         values = np.zeros((self.nodes, 3, failed.shape[1]))
         values[: self.events, 0], values[: self.events, 1], values[: self.events, 2] = failed, working, intensity
-        self._network.sweep(values, limits_of(self.budget))
+        self._network.sweep(values, self.limits())
         np.minimum(values[-1, :2], 1.0, out=values[-1, :2])  # which rounding may pass
         return Sweep(values[:, 0], values[:, 1], values[:, 2])
 
@@ -70,7 +76,7 @@ class Sweeper:
         inner, outer = (Criticality(np.zeros_like(sweep.failed), np.zeros_like(sweep.failed)) for _ in range(2))
         outer.failure[-1] = 1.0
         for node, part, inputs in self.downward():
-            found = criticalities(part.diagram, part.forms(), sweep.inputs_of(part), limits_of(self.budget))
+            found = self._pairs_of(node, part).criticalities(sweep.inputs_of(part), self.limits())
             failure, repair = (np.array(each).T for each in found)
             _, negated = _split(part)
             failure, repair = np.where(negated, repair, failure), np.where(negated, failure, repair)
@@ -78,6 +84,12 @@ class Sweeper:
             outer.failure[inputs] = failure * outer.failure[node] + repair * outer.repair[node]
             outer.repair[inputs] = failure * outer.repair[node] + repair * outer.failure[node]
         return Criticalities(inner, outer)
+
+    def _pairs_of(self, node: int, part: Part) -> BranchPairs:
+        if node not in self._pairs:
+            self._pairs[node] = BranchPairs(part.diagram, part.forms(), self.limits())
+            self._bytes_of_pairs += self._pairs[node].memory
+        return self._pairs[node]
 
     def along(self, points: Floats, function: Callable[[Floats], Floats]) -> Floats:
         """Apply a function to some points, in batches. Its result's last axis is by point."""

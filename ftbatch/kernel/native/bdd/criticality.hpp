@@ -2,18 +2,9 @@
 #pragma once
 
 #include "bdd/forest.hpp"
+#include "bdd/points.hpp"
 
 namespace ftbatch {
-
-using Grid = std::vector<std::vector<double>>;  // by point, then by level
-
-struct Points {
-  Grid failed, working;
-};
-
-// P(f1 and not f0) and P(f0 and not f1) for each variable, given the forms in which it appears.
-std::pair<Grid, Grid> criticalities(const Diagram& f, const std::vector<uint32_t>& forms, const Points& points,
-                                    const Limits& limits);
 
 // For each variable a of a monotone function: the sum over the others b of b's rate times the probability that
 // the function holds with both failed, and not if either is repaired.

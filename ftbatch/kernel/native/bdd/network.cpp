@@ -2,48 +2,16 @@
 
 #include <algorithm>
 
+#include "bdd/lanes.hpp"
+
 namespace ftbatch {
 namespace {
-
-constexpr size_t kLanes = 8;
-
-typedef double Vector __attribute__((vector_size(kLanes * sizeof(double)), aligned(sizeof(double))));
 
 struct Lanes {
   Vector failed, working, rate;
 };
 
-// Where a node's children have their values, and where its own goes.
-struct Slots {
-  uint32_t high, low, own;
-};
-
-// Gives each node a slot for its value, which passes to another once its last parent is done. The values that are
-// alive at once are few enough to stay in the processor's cache. Returns the root's slot and the number of slots.
-std::pair<uint32_t, uint32_t> assign_slots(const Diagram& diagram, Array<Slots>& slots) {
-  const size_t size = diagram.high.size();
-  Array<uint32_t> last_parent(size, 0, slots.get_allocator()), unused(slots.get_allocator());
-  for (size_t node = 2; node < size; ++node) last_parent[diagram.high[node]] = last_parent[diagram.low[node]] = node;
-  slots.resize(size);
-  slots[0].own = 0, slots[1].own = 1;
-  uint32_t count = 2;
-  for (size_t node = 2; node < size; ++node) {
-    for (uint32_t child : {diagram.high[node], diagram.low[node]}) {
-      if (child < 2 || child == diagram.root || last_parent[child] != node) continue;
-      unused.push_back(slots[child].own);
-      last_parent[child] = 0;
-    }
-    if (unused.empty()) unused.push_back(count++);
-    slots[node] = {slots[diagram.high[node]].own, slots[diagram.low[node]].own, unused.back()};
-    unused.pop_back();
-  }
-  return {slots[diagram.root].own, count};
-}
-
-// Wider vectors give the same bits, since no operation is fused or reordered.
-#if defined(__x86_64__) && defined(__GLIBC__)
-[[gnu::target_clones("avx512f", "avx2", "default")]]
-#endif
+FTBATCH_IN_LANES
 void sweep_level(const Lanes& variable, const Slots* node, const Slots* end, Lanes* values) {
   const Vector x_failed = variable.failed, x_working = variable.working, x_rate = variable.rate;
   for (; node < end; ++node) {
@@ -111,12 +79,16 @@ void Network::sweep(double* values, size_t points, const Limits& limits) const {
   const Deadline deadline(limits.seconds);
   Meter meter{0, limits.bytes};
   Array<Lanes> below(2, Lanes{}, meter);
-  Array<Slots> slots(meter);
+  Growing<Slots> slots(meter);
   below[0].working += 1.0;
   below[1].failed += 1.0;
   for (size_t index = 0; index < parts_.size(); ++index) {
     const Diagram& diagram = *parts_[index].diagram;
-    const auto [root_slot, slot_count] = assign_slots(diagram, slots);
+    slots.resize(0);
+    slots.make_room(diagram.high.size());
+    for (size_t node = 0; node < diagram.high.size(); ++node)
+      slots.push_back({diagram.high[node], diagram.low[node], 0});
+    const uint32_t slot_count = assign_slots(slots, 2, diagram.root, meter);
     if (below.size() < slot_count) below.resize(slot_count);
     for (size_t start = 0; start < points; start += kLanes) {
       if (diagram.nodes() > 1000 && deadline.passed()) throw TimeOut();
@@ -131,10 +103,10 @@ void Network::sweep(double* values, size_t points, const Limits& limits) const {
           x.working[i] = row(input / 2, ~input & 1)[i];
           x.rate[i] = (input & 1 ? -1 : 1) * row(input / 2, 2)[i];
         }
-        sweep_level(x, slots.data() + node, slots.data() + node + diagram.widths[level], below.data());
+        sweep_level(x, &slots[node], &slots[node] + diagram.widths[level], below.data());
         node += diagram.widths[level];
       }
-      const Lanes& root = below[root_slot];
+      const Lanes& root = below[slots[diagram.root].own];
       for (size_t i = 0; i < lanes; ++i) {
         row(events_ + index, 0)[i] = root.failed[i];
         row(events_ + index, 1)[i] = root.working[i];

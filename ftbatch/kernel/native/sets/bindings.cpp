@@ -1,5 +1,7 @@
 // The Python face of cut sets, prime implicants and the measures that need derived diagrams.
 #include "support/bindings.hpp"
+
+#include "bdd/branch_pairs.hpp"
 #include "bdd/criticality.hpp"
 #include "sets/module_sets.hpp"
 #include "sets/tree_sets.hpp"
@@ -101,7 +103,10 @@ void bind_sets(nb::module_& m) {
   nb::class_<Points>(m, "Points").def("__init__", [](Points* self, Grid failed, Grid working) {
     new (self) Points{std::move(failed), std::move(working)};
   });
-  m.def("criticalities", &criticalities, WithoutGil());
+  nb::class_<BranchPairs>(m, "BranchPairs")
+      .def(nb::init<const Diagram&, std::vector<uint32_t>, const Limits&>(), nb::keep_alive<1, 2>(), WithoutGil())
+      .def("criticalities", &BranchPairs::criticalities, WithoutGil())
+      .def_prop_ro("memory", &BranchPairs::bytes);
   m.def("joint_criticalities", &joint_criticalities, WithoutGil());
   m.def("set_criticalities", &set_criticalities, WithoutGil());
   m.def(
