@@ -3,7 +3,7 @@
 It works in integers over the product of the events' denominators, as rationals would pay for a gcd at every step.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gmpy2 import divexact, mpq, mpz
@@ -17,12 +17,13 @@ from ftbatch.quantification.remainders import by_remainders
 _WIDE = 30  # nodes on a level, past which remainders are quicker than long integers
 _BYTES_PER_NUMBER = 100  # beside its digits
 _BITS_BETWEEN_CHECKS = 1 << 24
+_BITS_TO_DIVIDE = 128
 
 
 def quantify_exactly(
     bdd: ModularBdd, probabilities: Sequence[mpq], importance: bool, budget: Budget, rounded: bool = False
 ) -> Quantities:
-    """Work out a tree's figures. If they are to be `rounded`, each is given as the nearest float, which is quicker."""
+    """Work out a tree's figures. If they are to be `rounded`, each is given as a float, which is quicker."""
     parts = bdd.parts()
     events = len(probabilities)
     if importance:
@@ -31,7 +32,7 @@ def quantify_exactly(
 
     def finished(numerator: mpz, denominator: mpz) -> Number:
         budget.check_time()
-        return int(numerator) / int(denominator) if rounded else mpq(numerator, denominator)
+        return _as_float(numerator, denominator) if rounded else mpq(numerator, denominator)
 
     probability = [Ratio(q.numerator, q.denominator) for q in probabilities]  # by node
     within_parts = []
@@ -61,6 +62,12 @@ def quantify_exactly(
         if_working.append(finished(working, whole))
         if_failed.append(finished(working + value, whole))
     return Quantities(not rounded, modules, values, if_failed, if_working)
+
+
+def _as_float(numerator: mpz, denominator: mpz) -> float:
+    """Divide two integers. Their leading bits are enough, and far quicker to divide than thousands."""
+    spare = max(0, min(numerator.bit_length(), denominator.bit_length()) - _BITS_TO_DIVIDE)
+    return int(numerator >> spare) / int(denominator >> spare) if numerator else 0.0
 
 
 def by_integers(
@@ -111,10 +118,12 @@ class _Passes:
         """Return the diagram's probability."""
         values, level_of = self.values, self.level_of
         for level in reversed(range(len(self.variables))):
-            failed, working = self._weights(level)
+            (numerator, denominator), skipped = self.variables[level], _Skipped(self.denominators, level)
+            complement = denominator - numerator
             for nodes in self._batches(level):
                 values += [
-                    failed(level_of[high]) * values[high] + working(level_of[low]) * values[low]
+                    numerator * skipped[level_of[high]] * values[high]
+                    + complement * skipped[level_of[low]] * values[low]
                     for high, low in zip(self.high[nodes], self.low[nodes], strict=True)
                 ]
         whole = self.denominators[0]
@@ -126,28 +135,19 @@ class _Passes:
         reach: list[Any] = [mpz(0)] * len(values)
         reach[self.root] = divexact(whole, self.denominators[level_of[self.root]])
         birnbaum = []
-        for level, q in enumerate(self.variables):
-            failed, working = self._weights(level)
-            skipped = self._skipped(level, mpz(1))
-            total = mpz(0)
+        for level, (numerator, denominator) in enumerate(self.variables):
+            skipped, complement, total = _Skipped(self.denominators, level), denominator - numerator, mpz(0)
             for nodes in self._batches(level):
                 for weight, high, low in zip(reach[nodes], self.high[nodes], self.low[nodes], strict=True):
-                    upper, lower = level_of[high], level_of[low]
-                    total += weight * (skipped(upper) * values[high] - skipped(lower) * values[low])
-                    reach[high] += weight * failed(upper)
-                    reach[low] += weight * working(lower)
+                    upper, lower = skipped[level_of[high]], skipped[level_of[low]]
+                    total += weight * (upper * values[high] - lower * values[low])
+                    if high > 1:  # nothing needs the chance of reaching a terminal
+                        reach[high] += weight * (numerator * upper)
+                    if low > 1:
+                        reach[low] += weight * (complement * lower)
             del values[self.nodes_on[level].start :], reach[self.nodes_on[level].start :]
-            birnbaum.append(total * q.denominator)
+            birnbaum.append(total * denominator)
         return birnbaum
-
-    def _skipped(self, level: int, factor: mpz) -> Any:
-        """Return a function of a child's level: a factor times the denominators of the levels that its branch skips."""
-        below = self.denominators
-        return _Memo(lambda child: factor * divexact(below[level + 1], below[child])).__getitem__
-
-    def _weights(self, level: int) -> tuple[Any, Any]:
-        q = self.variables[level]
-        return self._skipped(level, q.numerator), self._skipped(level, q.denominator - q.numerator)
 
     def _batches(self, level: int) -> Iterator[slice]:
         nodes = self.nodes_on[level]
@@ -156,11 +156,11 @@ class _Passes:
             yield slice(start, min(start + self.batch, nodes.stop))
 
 
-class _Memo(dict[int, Any]):
-    """A function's values. It is made for each level, for which `functools.cache` is too slow to set up."""
+class _Skipped(dict[int, mpz]):
+    """By a child's level: the product of the denominators of the levels that a branch from one level skips."""
 
-    def __init__(self, function: Callable[[int], Any]) -> None:
-        self._function = function
+    def __init__(self, denominators: Sequence[mpz], level: int) -> None:
+        self._denominators, self._level = denominators, level
 
-    def __missing__(self, key: int) -> Any:
-        return self.setdefault(key, self._function(key))
+    def __missing__(self, child: int) -> mpz:
+        return self.setdefault(child, divexact(self._denominators[self._level + 1], self._denominators[child]))
