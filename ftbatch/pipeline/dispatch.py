@@ -14,7 +14,7 @@ from ftbatch.pipeline.shards import RunContext, Written, solve_shard, write_fail
 from ftbatch.results.writer import RunWriter
 
 # The seconds that a shard should take. Long ones cost the client less and leave fewer files; short ones share better.
-_SHORTEST, _USUAL, _LONGEST = 0.15, 3.0, 30.0
+_SHORTEST, _USUAL, _LONGEST = 0.3, 3.0, 30.0
 _FEWEST_SHARDS, _USUAL_SHARDS, _MANY_SHARDS = 4, 16, 1000
 # The cost of a tree cannot be told from its size, so a job hands back its other trees once it has taken too long.
 _PATIENCE, _LEAST_PATIENCE, _MOST_SHARES_OF_THE_REST = 3, 0.5, 8
