@@ -34,7 +34,7 @@ from ftbatch.pipeline.what_if import BuiltTree, Changes, evidence_trees, switch
 from ftbatch.quantification.event_data import probability_of
 from ftbatch.quantification.modular_bdd import ModularBdd
 from ftbatch.quantification.quantities import Number, as_float
-from ftbatch.storage.locations import Place
+from ftbatch.storage.places import Place
 from ftbatch.tables.rows import TreeRows
 from ftbatch.tables.schema import Schema
 

@@ -9,7 +9,7 @@ import click
 from ftbatch.errors import UsageError, suggestion
 from ftbatch.model.assembly import listing
 from ftbatch.results.run import Run
-from ftbatch.storage.locations import locate
+from ftbatch.storage.places import locate
 
 SOME_TREE_NOT_OK = 3
 PLACE = click.Path(readable=False)  # a path or a URL, which a shell completes as a path

@@ -10,7 +10,7 @@ from click.core import ParameterSource
 from ftbatch.analyses.table import OPTIONS
 from ftbatch.errors import UsageError, suggestion
 from ftbatch.execution.cluster_options import CLUSTER_CHOICES, TLS_OPTIONS
-from ftbatch.storage.locations import is_url
+from ftbatch.storage.places import is_url
 
 _PATHS = {"sources", "output", *(option.keyword for option in OPTIONS.by_name.values() if option.is_path)}
 _LISTS = {option.keyword for option in OPTIONS.by_name.values() if option.takes_list}

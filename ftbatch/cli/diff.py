@@ -10,7 +10,7 @@ from ftbatch.report.diff import Thresholds, diff
 from ftbatch.report.diff_text import diff_text
 from ftbatch.report.text import as_json
 from ftbatch.results.protection import check_output_file
-from ftbatch.storage.locations import locate
+from ftbatch.storage.places import locate
 from ftbatch.tables.diff import CHANGES, SEQUENCE_CHANGES
 
 _TABLES = {table.name: table for table in (CHANGES, SEQUENCE_CHANGES)}

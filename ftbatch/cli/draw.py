@@ -13,7 +13,7 @@ from ftbatch.report.svg import Drawing
 from ftbatch.report.text import plural, terminal_safe
 from ftbatch.results.protection import check_output_file, check_targets, files_read, holds_run
 from ftbatch.results.run import INPUT, Run
-from ftbatch.storage.locations import locate
+from ftbatch.storage.places import locate
 
 _EXAMPLES = ("draw cooling.xlsx -o cooling.svg --dominant", "draw runs/plant --event-tree transient -o transient.svg")
 

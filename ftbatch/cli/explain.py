@@ -17,7 +17,8 @@ from ftbatch.report.drawings import OPENING, drawings
 from ftbatch.report.explain import explanation
 from ftbatch.report.text import terminal_safe
 from ftbatch.results.protection import check_targets, files_read
-from ftbatch.storage.locations import Location, locate
+from ftbatch.storage.locations import Location
+from ftbatch.storage.places import locate
 
 _DRAWING = re.compile(r"(tree|module-\d+|diagram-\d+)\.dot")
 

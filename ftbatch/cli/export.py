@@ -12,7 +12,7 @@ from ftbatch.inputs.packing import DYNAMIC
 from ftbatch.inputs.reading import read_by_workers
 from ftbatch.inputs.sources import Sources
 from ftbatch.results.protection import check_targets, files_read
-from ftbatch.storage.locations import locate
+from ftbatch.storage.places import locate
 
 
 @click.command(

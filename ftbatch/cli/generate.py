@@ -16,7 +16,7 @@ from ftbatch.inputs.libraries import check_writable, library_targets, write_libr
 from ftbatch.model.generation import Recipe, generate
 from ftbatch.report.text import plural, terminal_safe
 from ftbatch.results.protection import check_targets
-from ftbatch.storage.locations import locate
+from ftbatch.storage.places import locate
 from ftbatch.storage.scratch import scratch_in
 
 _COUNT = click.IntRange(min=1)

@@ -13,7 +13,8 @@ from ftbatch.inputs.reading import read_by_workers
 from ftbatch.inputs.sources import Sources
 from ftbatch.report.text import plural, terminal_safe
 from ftbatch.results.protection import check_targets, files_read
-from ftbatch.storage.locations import Location, locate
+from ftbatch.storage.locations import Location
+from ftbatch.storage.places import locate
 
 
 @click.command("import", epilog=common.examples("import models/ plant.xlsx -o library"))

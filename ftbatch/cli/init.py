@@ -6,7 +6,7 @@ from ftbatch.cli import common
 from ftbatch.errors import FtbatchError, UsageError
 from ftbatch.inputs.template import template_files, template_workbook
 from ftbatch.report.text import terminal_safe
-from ftbatch.storage.locations import locate
+from ftbatch.storage.places import locate
 
 
 @click.command("init", epilog=common.examples("init cooling.xlsx", "init cooling"))

@@ -8,7 +8,7 @@ from ftbatch.errors import UsageError
 from ftbatch.report.text import FORMATS
 from ftbatch.results.protection import check_output_file
 from ftbatch.results.query import query
-from ftbatch.storage.locations import locate
+from ftbatch.storage.places import locate
 
 _EXAMPLES = (
     'query runs/today --sql "SELECT tree_id, probability FROM trees"',

@@ -11,7 +11,8 @@ from ftbatch.report.text import as_csv, terminal_safe
 from ftbatch.report.workbook import write_workbook
 from ftbatch.results.protection import check_output_file
 from ftbatch.results.run import Run
-from ftbatch.storage.locations import Location, locate
+from ftbatch.storage.locations import Location
+from ftbatch.storage.places import locate
 
 _EXAMPLES = (
     "report runs/today -o today.html",

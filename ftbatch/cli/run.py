@@ -15,7 +15,8 @@ from ftbatch.pipeline.run import run_trees
 from ftbatch.report.summary import Summary
 from ftbatch.results.protection import holds_run, is_same_place
 from ftbatch.results.run import DIFF, SEQUENCE_DIFF, Run
-from ftbatch.storage.locations import Location, locate
+from ftbatch.storage.locations import Location
+from ftbatch.storage.places import locate
 from ftbatch.tables.diff import SEQUENCE_CHANGES
 from ftbatch.tables.library import EVENTS, GATES, PATHS
 from ftbatch.tables.plant import PLANT_TABLES

@@ -10,7 +10,7 @@ from ftbatch.ordering.schemes import SCHEMES, THESIS_SCHEMES
 from ftbatch.ordering.training import NETWORKS, Score, fit, folds, judge
 from ftbatch.report.text import as_table, terminal_safe
 from ftbatch.results.protection import check_output_file
-from ftbatch.storage.locations import locate
+from ftbatch.storage.places import locate
 from ftbatch.tables.benchmark import SIZES
 
 

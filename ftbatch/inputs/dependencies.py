@@ -12,7 +12,8 @@ from ftbatch.inputs.grouping import DEPENDENCIES as DEPENDENCIES
 from ftbatch.inputs.grouping import Offer
 from ftbatch.inputs.model_sources import check_size
 from ftbatch.model.tree import GroupDefinition
-from ftbatch.storage.locations import Location, explained
+from ftbatch.storage.local import explained
+from ftbatch.storage.locations import Location
 
 
 def offers_in(file: Location, library: str | None) -> list[Offer]:

@@ -14,7 +14,8 @@ from ftbatch.inputs.model_sources import check_size
 from ftbatch.inputs.table_files import forms, open_workbook, sheet_rows, table_files
 from ftbatch.inputs.table_parts import TEXT, WORKBOOKS
 from ftbatch.model.event_tree import EventTree
-from ftbatch.storage.locations import Location, explained
+from ftbatch.storage.local import explained
+from ftbatch.storage.locations import Location
 from ftbatch.tables.library import EVENT_TREE_TABLES, INITIATORS, PATHS
 from ftbatch.tables.schema import Columns, Schema, columns_of
 

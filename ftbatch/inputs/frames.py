@@ -9,7 +9,8 @@ from ftbatch.inputs.packing import PackedTree
 from ftbatch.inputs.typed_trees import Node
 from ftbatch.model.tree import FaultTree
 from ftbatch.storage.held import Held
-from ftbatch.storage.locations import Location, Place
+from ftbatch.storage.locations import Location
+from ftbatch.storage.places import Place
 from ftbatch.tables.library import EVENTS, GATES
 
 

@@ -8,7 +8,9 @@ from ftbatch import limits
 from ftbatch.errors import ModelError
 from ftbatch.formats.declarations import ModelFile
 from ftbatch.formats.model_formats import FORMATS
-from ftbatch.storage.locations import Location, explained, is_url
+from ftbatch.storage.local import explained
+from ftbatch.storage.locations import Location
+from ftbatch.storage.places import is_url
 
 
 @dataclass(frozen=True)

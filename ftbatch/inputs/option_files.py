@@ -5,7 +5,8 @@ from typing import Any
 
 from ftbatch.errors import FtbatchError, UsageError
 from ftbatch.options import Option
-from ftbatch.storage.locations import Location, locate
+from ftbatch.storage.locations import Location
+from ftbatch.storage.places import locate
 
 
 def option_files(options: Iterable[Option], keywords: Mapping[str, Any]) -> list[Location]:

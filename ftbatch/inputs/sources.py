@@ -18,7 +18,9 @@ from ftbatch.inputs.table_files import forms, open_workbook
 from ftbatch.inputs.table_parts import TABLES, TEXT, WORKBOOKS, opening
 from ftbatch.model.assembly import listing
 from ftbatch.storage.held import Held
-from ftbatch.storage.locations import Local, Location, Place, locate, printable
+from ftbatch.storage.local import Local, printable
+from ftbatch.storage.locations import Location
+from ftbatch.storage.places import Place, locate
 from ftbatch.tables.library import CCF_GROUPS, EVENTS, GATES
 
 # The readers of tables are imported where a table is met, so that a run of model files does without them.

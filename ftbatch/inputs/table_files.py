@@ -10,7 +10,8 @@ from ftbatch.errors import ModelError, suggestion
 from ftbatch.formats.notices import Doubt
 from ftbatch.inputs.model_sources import check_size
 from ftbatch.inputs.table_parts import TEXT, WORKBOOKS, Files, part_format, parts_in
-from ftbatch.storage.locations import Location, explained
+from ftbatch.storage.local import explained
+from ftbatch.storage.locations import Location
 
 if TYPE_CHECKING:
     from ftbatch.formats.tables.table import Header, Row

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from ftbatch.errors import ModelError
 from ftbatch.formats.model_formats import OPENING_BYTES
 from ftbatch.formats.text import rough_text
-from ftbatch.storage.locations import Local, Location
+from ftbatch.storage.local import Local
+from ftbatch.storage.locations import Location
 
 if TYPE_CHECKING:
     from ftbatch.formats.tables.table import Header

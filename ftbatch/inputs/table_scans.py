@@ -23,7 +23,8 @@ from ftbatch.inputs.stored_tables import Run, RunWriter
 from ftbatch.inputs.table_files import TableFile, forms, no_table, open_workbook, sheet_rows, table_files
 from ftbatch.inputs.table_parts import TEXT, WORKBOOKS
 from ftbatch.inputs.typed_files import TypedTable, header_for, tables_in, tables_in_workbook
-from ftbatch.storage.locations import Location, explained
+from ftbatch.storage.local import explained
+from ftbatch.storage.locations import Location
 from ftbatch.storage.scratch import Kept, Scratch
 from ftbatch.tables.library import EVENT_TREE_TABLES, EVENTS, GATES, INVALID
 

@@ -19,7 +19,8 @@ from ftbatch.formats.tables.unknown_columns import could_matter
 from ftbatch.inputs.model_sources import check_size
 from ftbatch.inputs.table_files import open_workbook
 from ftbatch.inputs.table_parts import TEXT, WORKBOOKS, opening
-from ftbatch.storage.locations import Location, explained
+from ftbatch.storage.local import explained
+from ftbatch.storage.locations import Location
 from ftbatch.tables.library import LIBRARY_TABLES
 
 if TYPE_CHECKING:
@@ -126,16 +127,15 @@ def _parquet_table(file: Location, stem: str) -> list[TypedTable]:
 
 def glance_at(file: Location) -> list[TypedTable]:
     """Find the tables in a file, going by the start of a CSV file. There are none if it cannot be read."""
-    suffix = PurePosixPath(file.name).suffix.lower()
     with suppress(ModelError):
-        if suffix in (*TEXT, ".txt"):
+        if file.name.lower().endswith((*TEXT, ".txt")):
             start = opening(file)
             if len(start) < 1 << 16:
                 return _csv_tables(start, file, [])
             # The last line is cut short, and may be cut within a character or a quotation.
             text = start.decode("utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", "ignore")
             return _csv_tables(text.replace('"', "").rpartition("\n")[0].encode(), file, [])
-        return tables_in(file, []) if suffix in (*WORKBOOKS, ".parquet") else []
+        return tables_in(file, [])
     return []
 
 

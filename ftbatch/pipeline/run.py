@@ -36,8 +36,10 @@ from ftbatch.results.protection import check_targets, files_read
 from ftbatch.results.run import Run, tables_of_run
 from ftbatch.results.writer import RunWriter, check_run_folder
 from ftbatch.storage.cache import Cache
-from ftbatch.storage.locations import Local, Location, Place, locate
+from ftbatch.storage.local import Local
+from ftbatch.storage.locations import Location
 from ftbatch.storage.locks import locked
+from ftbatch.storage.places import Place, locate
 from ftbatch.storage.scratch import scratch_in
 from ftbatch.version import __version__, identity
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ftbatch.model.tree import Event, Gate
 from ftbatch.report.text import terminal_safe
-from ftbatch.storage.locations import Place, locate
+from ftbatch.storage.places import Place, locate
 
 INK, FAINT, LIT, LIT_FILL, TINT = "#1c2430", "#5c6773", "#c62f3b", "#fde3e3", "#f4f6f9"
 _GAP = 28

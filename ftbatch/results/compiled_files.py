@@ -23,7 +23,7 @@ from ftbatch.ordering.race import Build
 from ftbatch.quantification.modular_bdd import ModularBdd
 from ftbatch.reduction.decomposition import ComplexEvent, Decomposition, Module, Origin
 from ftbatch.results.protection import check_output_file
-from ftbatch.storage.locations import Place, locate
+from ftbatch.storage.places import Place, locate
 from ftbatch.version import __version__
 
 COMPILED_FORMAT = 1

@@ -11,7 +11,9 @@ from ftbatch.inputs.sources import Sources
 from ftbatch.inputs.table_files import forms, open_workbook
 from ftbatch.inputs.table_parts import WORKBOOKS
 from ftbatch.results.run import DIFF_FILES, INPUT, MANIFEST, RUN_TABLES
-from ftbatch.storage.locations import Local, Location, locate
+from ftbatch.storage.local import Local
+from ftbatch.storage.locations import Location
+from ftbatch.storage.places import locate
 from ftbatch.tables.library import LIBRARY_TABLES
 
 _RUN_PARTS = {MANIFEST, INPUT, *DIFF_FILES, *(schema.name for schema in RUN_TABLES)}

@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Any
 from ftbatch.analyses.table import ANALYSES
 from ftbatch.errors import FtbatchError
 from ftbatch.options import Options
-from ftbatch.storage.locations import Local, Location, Place, locate
+from ftbatch.storage.local import Local
+from ftbatch.storage.locations import Location
+from ftbatch.storage.places import Place, locate
 from ftbatch.tables.answers import ANSWER_QUALITY, ESTIMATED_IMPORTANCE, ESTIMATES
 from ftbatch.tables.benchmark import BENCHMARK_TABLES
 from ftbatch.tables.plant import ASKED_BY, PLANT_TABLES

@@ -17,7 +17,8 @@ from ftbatch.errors import FtbatchError
 from ftbatch.inputs.dependencies import DEPENDENCIES, is_generated
 from ftbatch.results.protection import check_targets, holds_run
 from ftbatch.results.run import DIFF_FILES, INPUT, MANIFEST, PART, PLANT_PART, RUN_TABLES, Run, table_folder
-from ftbatch.storage.locations import Local, Location
+from ftbatch.storage.local import Local
+from ftbatch.storage.locations import Location
 from ftbatch.storage.scratch import Scratch
 from ftbatch.tables.library import EVENT_TREE_TABLES, EVENTS, GATES
 from ftbatch.tables.run import TREES

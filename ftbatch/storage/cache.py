@@ -22,7 +22,7 @@ from gmpy2 import mpq
 from ftbatch.execution.portable import Portable, Proxy
 from ftbatch.execution.worker_state import warn
 from ftbatch.kernel import Diagram
-from ftbatch.storage.locations import explained
+from ftbatch.storage.local import explained
 from ftbatch.version import identity
 
 _Value = TypeVar("_Value")

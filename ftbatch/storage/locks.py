@@ -11,7 +11,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from ftbatch.errors import FtbatchError
-from ftbatch.storage.locations import Local, Location, Remote, made_if_used
+from ftbatch.storage.local import Local, made_if_used
+from ftbatch.storage.locations import Location
+from ftbatch.storage.remote import Remote
 
 _LEASE_SECONDS = 90.0
 _RENEWALS_IN_A_LEASE = 6

@@ -16,7 +16,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from ftbatch.execution import worker_state
 from ftbatch.execution.portable import Portable
-from ftbatch.storage.locations import Local, Location, Remote, made_if_used
+from ftbatch.storage.local import Local, made_if_used
+from ftbatch.storage.locations import Location
+from ftbatch.storage.remote import Remote
 
 _Value = TypeVar("_Value")
 _FOLDER = ".ftbatch-scratch"

@@ -20,7 +20,7 @@ from ftbatch.inputs.libraries import write_library
 from ftbatch.model.failure import FROM_GROUP
 from ftbatch.model.tree import Event, FaultTree, GroupDefinition
 from ftbatch.report.text import as_table
-from ftbatch.storage.locations import locate
+from ftbatch.storage.places import locate
 from measuring import benchmarks_option, repeats_option, run_ftbatch
 
 MISSION_TIME = 8760

@@ -13,7 +13,7 @@ from ftbatch.execution.calls import Call
 from ftbatch.inputs import table_scans
 from ftbatch.inputs.model_sources import ModelSource
 from ftbatch.pipeline import shards
-from ftbatch.storage.locations import Local
+from ftbatch.storage.local import Local
 from support.clusters import (
     ALWAYS_DASK,
     assert_whole,

@@ -7,12 +7,12 @@ import pytest
 
 import ftbatch
 from ftbatch.inputs import table_scans
-from ftbatch.storage import cache, locations, scratch
+from ftbatch.storage import cache, local, scratch
 from support.clusters import assert_whole, small_trees
 from support.files import ftbatch_command, open_psa_text, rows_by_tree, table
 from support.trees import tree_of
 
-KINDS = {"sources": locations.Local, "output": scratch._Folder, "cache": cache._Folder}
+KINDS = {"sources": local.Local, "output": scratch._Folder, "cache": cache._Folder}
 
 
 def hide(monkeypatch, *names):

@@ -11,8 +11,8 @@ import pytest
 from moto.server import ThreadedMotoServer
 
 import ftbatch
-from ftbatch.storage.locations import locate
 from ftbatch.storage.locks import locked
+from ftbatch.storage.places import locate
 from support.files import ftbatch_command, open_psa_text
 from support.trees import EXAMPLES, tree_of
 
@@ -84,9 +84,9 @@ def test_the_lock_holds_while_its_holder_lives(s3, client):
 
     die_holding = """
 import os
-from ftbatch.storage import locations
+from ftbatch.storage import places
 from ftbatch.storage import locks
-with locks.locked(locations.locate("s3://plant/locked")):
+with locks.locked(places.locate("s3://plant/locked")):
     os._exit(0)"""
     subprocess.run([sys.executable, "-c", die_holding], check=True)
     assert s3.exists("plant/locked/.lock")

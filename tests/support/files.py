@@ -7,7 +7,7 @@ import polars as pl
 
 from ftbatch.inputs.catalogue import Catalogue
 from ftbatch.inputs.libraries import write_library
-from ftbatch.storage.locations import locate
+from ftbatch.storage.places import locate
 
 COMMAND = [sys.executable, "-P", "-m", "ftbatch"]
 
