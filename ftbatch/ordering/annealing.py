@@ -28,8 +28,8 @@ class Loads(NamedTuple):
 PLAIN = Loads(open=9, spanning=5)
 SHARED = Loads(open=9, spanning=6, waiting=8, once_from=2)  # suits trees with many support systems
 
-# A move that raises the cost by this fraction is accepted about one time in three, at the start and the end.
-_HOTTEST, _COOLEST = 1e-4, 1e-6
+# A move that raises its positions' cost by this fraction is accepted about one time in three, at the start and the end.
+_HOTTEST, _COOLEST = 2e-2, 2e-4
 _MOST_EFFORT_ALONE, _MOST_WORK_ALONE = 50, 10**9
 
 

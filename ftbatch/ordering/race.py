@@ -27,6 +27,8 @@ _FIRST_SCHEME = "deepest-first"
 _FIRST_STEPS_PER_EDGE = 7
 _GROWTH = 2**0.5  # of the allowance, each round
 _ROUNDS_BEHIND = (0, 6, 9, 12)  # by place; the last serves for all later places
+# A leader that has gained under this share of the inputs in two rounds has stalled, and the second keeps closer.
+_LEAST_GAIN, _ROUNDS_BEHIND_A_STALL = 0.02, (0, 2, 9, 12)
 _FEWEST_ROUNDS_ALONE, _NEWCOMER_BEHIND = 2, 9
 _SHARE_ALONE = 0.25  # of the steps that would pay for the first newcomer
 _NEAR_THE_TOP = 0.75
@@ -187,8 +189,9 @@ class Race:
             if not self._entrants:
                 break
             self._entrants.sort(key=cmp_to_key(_behind))
+            behind = _ROUNDS_BEHIND_A_STALL if self._has_stalled(self._entrants[0]) else _ROUNDS_BEHIND
             for place, entrant in enumerate(list(self._entrants)):
-                if self._advance(entrant, this_round - _ROUNDS_BEHIND[min(place, len(_ROUNDS_BEHIND) - 1)]):
+                if self._advance(entrant, this_round - behind[min(place, len(behind) - 1)]):
                     return entrant
         raise MemoryLimitError
 
@@ -255,6 +258,10 @@ class Race:
             elif self._budget.seconds_left() <= 0:
                 raise TimeLimitError
         return False
+
+    def _has_stalled(self, entrant: _Entrant) -> bool:
+        progress = entrant.progress
+        return len(progress) > 2 and progress[-1] - progress[-3] < _LEAST_GAIN * self._shape.structure.edges
 
     def _is_far_from_done(self) -> bool:
         return max(each.builder.progress for each in self._entrants) < _NEAR_THE_TOP * self._shape.structure.edges

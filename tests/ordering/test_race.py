@@ -8,9 +8,9 @@ from ftbatch.errors import MemoryLimitError, TimeLimitError
 from ftbatch.kernel import Builder, Circuit, Stop, anneal, circuit_of, quantify
 from ftbatch.model.structure import OR, structure_of, walk
 from ftbatch.ordering import race
-from ftbatch.ordering.annealing import PLAIN, SHARED
+from ftbatch.ordering.annealing import PLAIN, SHARED, improved
 from ftbatch.ordering.newcomers import newcomers
-from ftbatch.ordering.race import build
+from ftbatch.ordering.race import build, build_in_order
 from ftbatch.ordering.shape import Shape
 from ftbatch.reduction.regrouping import regroup
 from support.trees import hard_tree, random_tree, tree_of
@@ -35,10 +35,11 @@ def cost_from_scratch(structure, order, loads):
         factor = (loads.voting if op > OR else 1) * (loads.reused if len(parents[gate]) > 1 else 1)
         stretches += [(first[-1], last[-1], factor * loads.spanning), (opens[-1], last[-1], factor * loads.open)]
     stretches += [(last[x], max(opens[y] for y in parents[x]), loads.waiting) for x, yes in enumerate(once) if yes]
-    return sum(2 ** (sum(int(load + 0.5) for a, b, load in stretches if a <= at < b) / 32) for at in range(len(order)))
+    bits = [sum(int(load + 0.5) for a, b, load in stretches if a <= at < b) / 32 for at in range(len(order))]
+    return sum(2**each if each <= 40 else 2**40 * (each / 40) ** (40 * math.log(2)) for each in bits)
 
 
-@pytest.mark.parametrize("loads", [PLAIN, SHARED])
+@pytest.mark.parametrize("loads", [PLAIN, SHARED, PLAIN._replace(open=300)])
 def test_the_cost_that_annealing_keeps_is_the_true_cost(loads):
     for seed in range(100):
         structure, _ = structure_of(random_tree(seed, True, events=30, gates=50))
@@ -48,6 +49,16 @@ def test_the_cost_that_annealing_keeps_is_the_true_cost(loads):
         assert sorted(order) == start
         assert cost == pytest.approx(cost_from_scratch(structure, order, loads))
         assert cost <= cost_from_scratch(structure, start, loads) * (1 + 1e-9)
+
+
+def test_a_wide_part_of_a_module_does_not_hide_a_narrow_one_from_annealing():
+    rng = random.Random(2)
+    wide = [f"W{i} or {' '.join(f'w{each}' for each in rng.sample(range(14), 3))}" for i in range(300)]
+    chain = [f"L{i} and e{i} e{i + 1}" for i in rng.sample(range(60), 60)]
+    tops = [f"{top} {' '.join(gate.split()[0] for gate in gates)}" for top, gates in (("A and", wide), ("B or", chain))]
+    structure, _ = structure_of(tree_of(["Top and A B", *tops, *wide, *chain]))
+    order = improved(Shape(structure), list(range(structure.variables)), PLAIN, effort=50)
+    assert build_in_order(structure, order, UNLIMITED, step_limit=10**6).diagram.nodes < 5000
 
 
 def test_annealing_wins_where_no_walk_is_good():

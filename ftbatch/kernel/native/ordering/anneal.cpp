@@ -13,10 +13,16 @@
 namespace ftbatch {
 namespace {
 
-constexpr double kCostOfALoad = 1.0218971486541166;  // 2 ^ (1 / 32)
-constexpr int64_t kSteepestLoad = 32 * 600;          // past it the cost grows in a straight line, and so stays finite
+constexpr double kLoadOfABit = 32;
+constexpr double kMostBits = 40;  // far wider than any BDD that can be built
 constexpr uint32_t kShortestGap = 6;
 constexpr double kHopeless = 20;  // temperatures
+
+// Past `kMostBits` the load must be counting gates that are not independent, and the cost goes on as a power of it.
+double cost_of_load(int64_t load) {
+  const double bits = load / kLoadOfABit;
+  return std::exp2(bits <= kMostBits ? bits : kMostBits * (1 + std::log(bits / kMostBits)));
+}
 
 // Works out the cost of each position of any order.
 class Costs {
@@ -40,8 +46,7 @@ class Costs {
       gates_.push_back(own);
       most += own.open + own.spanning;
     }
-    for (cost_of_ = {1}; int64_t(cost_of_.size()) <= std::min(most, kSteepestLoad);)
-      cost_of_.push_back(cost_of_.back() * kCostOfALoad);
+    for (int64_t load = 0; load <= most; ++load) cost_of_.push_back(cost_of_load(load));
   }
 
   void of(const std::vector<uint32_t>& order, std::vector<double>& costs) {
@@ -56,7 +61,7 @@ class Costs {
     int64_t load = 0;
     for (uint32_t position = 0; position < size; ++position) {
       load += change_[position];
-      costs[position] = load <= kSteepestLoad ? cost_of_[load] : cost_of_.back() * (1 + load - kSteepestLoad);
+      costs[position] = cost_of_[load];
     }
   }
 
@@ -129,8 +134,7 @@ Annealed anneal(const Circuit& circuit, std::vector<uint32_t> order, const Loads
   Costs costs(circuit, loads);
   std::vector<double> current(order.size()), proposed(order.size());
   costs.of(order, current);
-  double cost = std::accumulate(current.begin(), current.end(), 0.0);
-  Annealed best{order, cost};
+  Annealed best{order, std::accumulate(current.begin(), current.end(), 0.0)};
 
   std::vector<uint32_t> proposal = order;
   std::vector<Window> windows;
@@ -141,14 +145,15 @@ Annealed anneal(const Circuit& circuit, std::vector<uint32_t> order, const Loads
     propose(order, random, proposal, windows);
     costs.of(proposal, proposed);
     for (const auto [begin, end] : windows) {
-      double rise = 0;
-      for (uint32_t at = begin; at < end; ++at) rise += proposed[at] - current[at];
-      const double usual = temperature * cost;
+      // A move is judged against its own window's cost, or it would be taken blindly wherever the order is narrow.
+      double rise = 0, before = 0;
+      for (uint32_t at = begin; at < end; ++at) rise += proposed[at] - current[at], before += current[at];
+      const double usual = temperature * before;
       if (rise > 0 && (rise > kHopeless * usual || rise > -std::log(1 - random.unit()) * usual)) continue;
       for (uint32_t at = begin; at < end; ++at) order[at] = proposal[at], current[at] = proposed[at];
     }
     proposal = order;
-    cost = std::accumulate(current.begin(), current.end(), 0.0);
+    const double cost = std::accumulate(current.begin(), current.end(), 0.0);
     if (cost <= best.cost) best.order = order, best.cost = cost;
   }
   return best;

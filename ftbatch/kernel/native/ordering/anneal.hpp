@@ -16,7 +16,7 @@ struct Loads {
 struct Schedule {
   uint64_t passes;
   uint64_t seed;
-  double hottest, coolest;  // temperatures, as fractions of the current cost
+  double hottest, coolest;  // temperatures, as fractions of the cost of the positions that a move changes
 };
 
 struct Annealed {
