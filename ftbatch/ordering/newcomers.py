@@ -21,6 +21,7 @@ _ANNEALING_ALONE = 12  # times the steps that pay for the first annealing, which
 _LAST_REVERSED = "last reversed"
 _ANNEALINGS = (
     ("annealed-shared", SHARED, "most-shared-first"),
+    ("annealed-shared", SHARED, "gates-first"),
     ("annealed-shared", SHARED, _LAST_REVERSED),
     ("annealed", PLAIN, "bottom-up"),
     ("annealed-shared", SHARED, "top-down"),
