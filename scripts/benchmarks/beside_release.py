@@ -27,8 +27,8 @@ def jobs(benchmarks: Path, folder: Path, old: Path) -> dict[str, list[str | Path
     subprocess.run([old, "import", benchmarks / "pwr", "-o", folder / "pwr"], capture_output=True)
     shutil.rmtree(folder / "pwr" / "invalid", ignore_errors=True)
     (folder / "pwr" / "invalid.parquet").unlink(missing_ok=True)
-    subprocess.run([old, "generate", "-o", folder / "generated"], capture_output=True, check=True)
-    subprocess.run([old, "generate", "-o", folder / "held-out", *HELD_OUT], capture_output=True, check=True)
+    for name, recipe in (("generated", []), ("held-out", HELD_OUT), ("negation", ["--trees=40", "--negation=0.05"])):
+        subprocess.run([old, "generate", "-o", folder / name, *recipe], capture_output=True, check=True)
     return {
         "one small tree": [min(aralia, key=lambda file: file.stat().st_size)],
         "Aralia, shuffled": list(aralia),
@@ -36,6 +36,7 @@ def jobs(benchmarks: Path, folder: Path, old: Path) -> dict[str, list[str | Path
         "PWR, Parquet, verified": [folder / "pwr", "--verify"],
         "200 generated trees": [folder / "generated"],
         "200 held-out trees": [folder / "held-out"],
+        "40 trees with negation": [folder / "negation"],
     }
 
 
