@@ -22,6 +22,8 @@ def advice(status: str, message: str, options: Mapping[str, Any]) -> str | None:
         return "Put the dependents in order, such as by making one the trigger of the next."
     if "'firings'" in message:
         return "Raise the group's firings, or write it as a Markov chain."
+    if "every build" in message:
+        return "Raise the limit on steps, time or memory: the column limit of the table builds says which."
     more = "Raise --memory-limit" if "memory limit" in message else "Raise --time-limit"
     if status == "bounded":
         can_estimate = not options.get("estimates") and "its chain" not in message

@@ -134,3 +134,10 @@ def test_summaries_of_figures_worked_by_hand():
     headline = found["speed_up"].row(0, named=True)
     assert (headline["direct"], headline["direct_censored"]) == ("none, leaves", 1)
     assert headline["speed_up"] == pytest.approx(math.sqrt(4 * 16))
+
+
+def test_a_step_limit_is_not_blamed_on_time(tmp_path):
+    library = library_of(tmp_path / "library", [hard_tree(20)])
+    output = ftbatch_command("benchmark", library, "-o", tmp_path / "run", "--step-limit=10", status=3).stdout
+    assert "limit on steps" in output
+    assert "--time-limit" not in output
