@@ -28,7 +28,7 @@ def wait_for_a_second_worker():
 
 def test_the_scheduler_sees_the_backlog_under_readable_names(tmp_path, client, library, monkeypatch):
     monkeypatch.setattr(building, "build", lambda *arguments, real=building.build: time.sleep(0.02) or real(*arguments))
-    waiting = []
+    waiting, of_earlier_tests = [], set(client.cluster.scheduler.tasks)
 
     def look(done, total):
         waiting.append([task.prefix.name for task in list(client.cluster.scheduler.tasks.values())])
@@ -36,7 +36,7 @@ def test_the_scheduler_sees_the_backlog_under_readable_names(tmp_path, client, l
     ftbatch.run(library, tmp_path / "run", client=client, progress=look)
     assert max(names.count("solve_shard") for names in waiting) > sum(client.nthreads().values())
     assert {"scan_table", "read_trees", "solve_shard"} <= client.cluster.scheduler.task_prefixes.keys()
-    wait_for(lambda: not client.cluster.scheduler.tasks, 10)
+    wait_for(lambda: set(client.cluster.scheduler.tasks) <= of_earlier_tests)
 
 
 @pytest.mark.slow

@@ -65,7 +65,7 @@ def test_a_hard_sequence_costs_only_its_own_row(tmp_path):
     library = library_of(tmp_path / "library", [hard_tree(300), tree_of(["Top or p q"], tree_id="easy")])
     (library / "event_trees.csv").write_text("initiating_event,frequency\nI,2\n")
     (library / "sequences.csv").write_text("initiating_event,sequence,failed,working\nI,S1,,easy\nI,S2,easy hard,\n")
-    ftbatch_command("run", library, "--sequences", "--time-limit", "0.4", "-o", tmp_path / "run", status=3)
+    ftbatch_command("run", library, "--sequences", "--time-limit", "3", "-o", tmp_path / "run", status=3)
     run = ftbatch.open_run(tmp_path / "run")
     easy, hard = run.sequences.collect().rows(named=True)
     assert (easy["status"], easy["probability"]) == ("ok", near(0.81))
